@@ -21,12 +21,12 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.feature_sets import STYLE
 from earmark.archive.sheets import Sheet, read_sheet
-from earmark.archive.workers import hire
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
 from earmark.models.folds import deal_folds
 from earmark.models.outlier_rules import SCORES
 from earmark.models.reference import load_reference
+from earmark.runtime.workers import hire
 from scripts.fit_reference import music_clips
 
 FOLDS = 5

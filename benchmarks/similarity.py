@@ -24,7 +24,6 @@ from earmark.archive.retrieval import retrieve
 from earmark.archive.search import Search
 from earmark.archive.sheets import Sheet, read_sheet
 from earmark.archive.tagging import held_out, tag_scores, tagged
-from earmark.archive.workers import hire
 from earmark.cli.terminal import print_table, say
 from earmark.dsp.beats import beat_times, onset_times
 from earmark.dsp.frontend import hops_of
@@ -33,6 +32,7 @@ from earmark.dsp.tempo import Attacks, TempoMeter
 from earmark.models.reference import load_reference
 from earmark.models.similarity import DEFAULT_METHOD, METHODS
 from earmark.models.tagger import TIMESCALES
+from earmark.runtime.workers import hire
 from tests.metres import INSTRUMENTS, METRES, played
 from tests.sketching import archive_of, measured, search_of, worn
 

@@ -12,7 +12,7 @@ from earmark.archive.listening import Job, digest_of, listen
 from earmark.archive.pieces import FeatureSet, Recipe, Recording
 from earmark.archive.sheets import Sheet
 from earmark.archive.sources import Source, find_sources, listed_sources, sheet_metadata, stamp_of
-from earmark.archive.workers import Failure, Workers
+from earmark.runtime.workers import Failure, Workers
 
 # Told what is being done, how many files of it are done, and how many there are.
 Progress = Callable[[str, int, int], None]

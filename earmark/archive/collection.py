@@ -13,11 +13,11 @@ from earmark.archive.feature_sets import STYLE
 from earmark.archive.pieces import FeatureSet, Piece
 from earmark.archive.sheets import column_name
 from earmark.errors import EarmarkError
+from earmark.wording import count, some
 
 Note = Callable[[str], None]
 
 PERFORMER_COLUMNS = ("group", "performer", "artist", "singer")
-NAMES_SHOWN = 5
 
 
 class TooFewError(EarmarkError):
@@ -138,11 +138,3 @@ def performer_column(catalogue: Catalogue) -> str | None:
     """The column, if any, that seems to say who is performing."""
     columns = catalogue.columns()
     return next((name for name in PERFORMER_COLUMNS if name in columns), None)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def some(names: Sequence[str], most: int = NAMES_SHOWN) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
-from earmark.archive.collection import Note, TooFewError, some
+from earmark.archive.collection import Note, TooFewError
 from earmark.archive.gazetteer import Country, find_country
 from earmark.archive.ranking import Ranking, rank_spatially
 from earmark.archive.sources import COUNTRY
@@ -18,6 +18,7 @@ from earmark.dsp.hop import Floats
 from earmark.dsp.style_layout import COLUMNS
 from earmark.models.outlier_rules import SCORES, whitener
 from earmark.models.style_learners import spread
+from earmark.wording import some
 
 # The paper tries 10 to 30 clusters. A small collection is allowed fewer.
 CLUSTERS = range(10, 31)

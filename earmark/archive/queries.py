@@ -12,7 +12,7 @@ from earmark.archive.pieces import Measured, Recipe, Recording
 from earmark.archive.sources import find_sources
 from earmark.errors import EarmarkError
 from earmark.takes.folder import is_take
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 
 def pieces_of(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from earmark.archive.collection import Collection, Note, TooFewError, some
+from earmark.archive.collection import Collection, Note, TooFewError
 from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.archive.sources import unknown_country
 from earmark.dsp.hop import Floats
@@ -14,6 +14,7 @@ from earmark.models.outlier_rules import SCORES, Rule, in_words
 from earmark.models.reference import Reference
 from earmark.models.reference_fit import FEWEST_RECORDINGS, fit_reference, score_recordings
 from earmark.models.style_learners import SUPERVISED, Learner
+from earmark.wording import some
 
 MOST_LABELS = 1000
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 from earmark import __version__
 from earmark.archive import plots
 from earmark.archive.classification import classifiable, classify, feature_weights, lda_space
-from earmark.archive.collection import Notes, TooFewError, count
+from earmark.archive.collection import Notes, TooFewError
 from earmark.archive.countries import (
     Countries,
     compare_countries,
@@ -19,7 +19,7 @@ from earmark.archive.pieces import Piece
 from earmark.archive.ranking import Ranking
 from earmark.dsp.style_layout import COLUMNS
 from earmark.errors import EarmarkError
-from earmark.takes.times import clock
+from earmark.wording import clock, count
 
 LISTED = 10
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:"

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from earmark.archive.collection import Collection, Note, TooFewError, count, some
+from earmark.archive.collection import Collection, Note, TooFewError
 from earmark.models.folds import deal_folds
 from earmark.models.tagger import Tagger
 from earmark.models.tagger_fit import fit_tagger
+from earmark.wording import count, some
 
 SEPARATOR = ";"
 FEWEST_PIECES = 2

@@ -87,10 +87,10 @@ def _places(paths: list[Path], out: Path) -> list[tuple[Path, Path]]:
 def _one(job: "Job", stop: Interrupts, quiet: bool) -> "Outcome":
     from earmark.cli import summary
     from earmark.cli.terminal import print_table, progress, say
+    from earmark.runtime.first_run import when_compiling
     from earmark.stream.batch import REPORT_SECONDS
-    from earmark.stream.compiling import when_compiling
     from earmark.takes.resemblances import in_words
-    from earmark.takes.times import clock
+    from earmark.wording import clock
 
     when_compiling(_announce_compiling)
     deck = job.deck()
@@ -119,7 +119,8 @@ def _many(jobs: list["Job"], workers: int | None, stop: Interrupts, quiet: bool)
 
     from earmark.cli import summary
     from earmark.cli.terminal import notice, progress
-    from earmark.stream.batch import Batch, usable_cores
+    from earmark.runtime.process import usable_cores
+    from earmark.stream.batch import Batch
 
     outcomes = []
     batch = Batch(jobs, workers or usable_cores(), _announce_compiling)

@@ -57,8 +57,8 @@ def add(
     from earmark.archive.adding import Adder
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.sheets import read_sheet
-    from earmark.archive.workers import hire
     from earmark.cli.terminal import notice
+    from earmark.runtime.workers import hire
 
     sheet = read_sheet(metadata, encoding=encoding) if metadata else None
     _check(archive, paths or [], model)
@@ -116,8 +116,8 @@ def _check(archive: Path, paths: list[Path], model: str | None) -> None:
 
 
 def _report(tally: "Tally", archive: Path, total: int, as_json: bool) -> None:
-    from earmark.archive.collection import count
     from earmark.cli.terminal import say, warn
+    from earmark.wording import count
 
     for text in (*tally.warnings, *tally.failures):
         warn(text)

@@ -81,8 +81,8 @@ def evaluate(
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import column_of
     from earmark.archive.feature_sets import style_set
-    from earmark.archive.workers import hire
     from earmark.cli.terminal import say
+    from earmark.runtime.workers import hire
 
     notes = shared.new_notes()
     given: dict[str, Any] = {

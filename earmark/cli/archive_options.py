@@ -133,7 +133,7 @@ def print_rows(rows: Sequence[Mapping[str, Any]]) -> None:
 
 def place(row: Mapping[str, Any]) -> dict[str, str]:
     """The columns that name a piece in a table."""
-    from earmark.takes.times import clock
+    from earmark.wording import clock
 
     file = Path(row["file"])
     near = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file.name

@@ -48,8 +48,8 @@ def fit(
     Example: earmark archive fit songs --by country --out songs.npz
     """
     from earmark.archive import ranking
-    from earmark.archive.collection import count
     from earmark.cli.terminal import say
+    from earmark.wording import count
 
     shared.check_replaceable(out, b"header.json", "a reference")
     collection = collect(archive, shared.new_notes(), by, group, at_least, at_most)

@@ -70,7 +70,7 @@ def similar(
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.queries import pieces_of
     from earmark.cli.terminal import say, warn
-    from earmark.takes.times import clock
+    from earmark.wording import clock
 
     chosen = {name: value for name, value in {"model": model, "channel": channel}.items() if value}
     with Catalogue(archive) as catalogue, shared.working("Searching"):
@@ -133,7 +133,7 @@ def _search(catalogue: "Catalogue", method: Method, reference: Path | None) -> "
 
 
 def _verdict(row: dict[str, Any]) -> dict[str, str]:
-    from earmark.takes.times import clock
+    from earmark.wording import clock
 
     return {
         "distance": f"{row['distance']:.3f}",

@@ -46,11 +46,12 @@ def learn_tags(
     Example: earmark archive learn-tags songs --column instruments --out instruments.npz
     """
     from earmark.archive.catalogue import Catalogue
-    from earmark.archive.collection import column_of, count, load_collection, some
+    from earmark.archive.collection import column_of, load_collection
     from earmark.archive.feature_sets import tagger_set
     from earmark.archive.tagging import tagged
     from earmark.cli.terminal import say
     from earmark.models.tagger import load_tagger
+    from earmark.wording import count, some
 
     shared.check_replaceable(out, b"header.json", "a tagger")
     if out.is_file() and out.stat().st_size:
@@ -109,7 +110,7 @@ def measure_for(
     """The paper's spectra are too large for `add` to keep, so they are measured when needed."""
     from earmark.archive.adding import Adder
     from earmark.archive.feature_sets import TIMESCALE_SPECTRA, tagger_set
-    from earmark.archive.workers import hire
+    from earmark.runtime.workers import hire
 
     if TIMESCALE_SPECTRA in map(tagger_set, methods):
         with hire(jobs, scheduler) as workers:

@@ -15,7 +15,7 @@ from earmark.cli.terminal import console, say, warn
 from earmark.stream.deck import Deck, Status
 from earmark.takes.resemblances import in_words
 from earmark.takes.take import Take
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 METER_CELLS = 30
 METER_FLOOR_DB = -60

@@ -8,7 +8,7 @@ import typer
 from earmark import __version__
 from earmark.cli import analyse, archive, devices, evaluate, listen, replay, review, takes, train
 from earmark.errors import EarmarkError
-from earmark.stream import tuning
+from earmark.runtime import process
 
 _STREAMING = ("demo", "listen", "replay", "analyse")
 
@@ -46,11 +46,11 @@ def _options(
     Example: earmark demo
     """
     if context.invoked_subcommand in _STREAMING:
-        tuning.multiply_on_one_thread()
+        process.multiply_on_one_thread()
 
 
 def main() -> None:
-    tuning.spare_the_collector()
+    process.spare_the_collector()
     try:
         app(prog_name="earmark")
     except EarmarkError as error:

@@ -122,7 +122,7 @@ def listen_to(
 ) -> list["Hearing"]:
     from earmark.cli.summary import COMPILING
     from earmark.cli.terminal import notice
-    from earmark.stream.compiling import when_compiling
+    from earmark.runtime.first_run import when_compiling
     from earmark.training.hearing import hear_all
 
     when_compiling(lambda: notice(COMPILING))

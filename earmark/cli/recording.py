@@ -11,7 +11,7 @@ from earmark.cli.interrupts import Interrupts
 from earmark.cli.terminal import notice, say
 from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
-from earmark.stream.compiling import when_compiling
+from earmark.runtime.first_run import when_compiling
 from earmark.stream.deck import Deck
 from earmark.stream.live_source import LiveSource
 from earmark.stream.settings import Settings

@@ -47,8 +47,8 @@ def replay(
     from earmark.cli.interrupts import Interrupts
     from earmark.cli.terminal import notice, say
     from earmark.dashboard.server import Dashboard
+    from earmark.runtime.first_run import when_compiling
     from earmark.stream.batch import Job
-    from earmark.stream.compiling import when_compiling
 
     pace, notes = _parse_speed(speed), take_options.parse_notes(note)
     kinds = take_options.parse_kinds(fail_on)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from earmark.cli.terminal import say, warn
 from earmark.stream.outcome import Outcome
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 FAILED = 1
 FLAGGED = 3

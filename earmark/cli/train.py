@@ -118,7 +118,7 @@ def train(
 
 def _report(result: dict[str, Any], base: str, out: Path) -> None:
     from earmark.cli.terminal import print_table, say
-    from earmark.takes.times import clock
+    from earmark.wording import clock
 
     print_table(
         ("class", "music", "examples", "groups"),

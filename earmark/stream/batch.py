@@ -2,7 +2,6 @@
 
 import itertools
 import multiprocessing
-import os
 import signal
 import threading
 import unicodedata
@@ -14,13 +13,12 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.stream.capture import deaf_to_interrupts
-from earmark.stream.compiling import when_compiling
+from earmark.runtime.first_run import when_compiling
+from earmark.runtime.process import deaf_to_interrupts, spare_the_collector
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.outcome import Outcome
 from earmark.stream.settings import Settings
-from earmark.stream.tuning import spare_the_collector
 from earmark.takes.folder import check_free
 
 REPORT_SECONDS = 0.2
@@ -61,10 +59,6 @@ def take_names(paths: list[Path]) -> list[str]:
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Batch:

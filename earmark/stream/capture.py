@@ -2,15 +2,14 @@
 
 import ctypes
 import multiprocessing
-import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from typing import cast
 
 from earmark.errors import EarmarkError
+from earmark.runtime.process import deaf_to_interrupts
 from earmark.stream.capture_process import capture
 from earmark.stream.intake import Input
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
@@ -96,16 +95,3 @@ class Capture:
         for source in self.sources:
             source.receive(Trouble("recording", f"Recording has stopped: {error}"))
             source.receive(Ending(source.frames, error=error))
-
-
-@contextmanager
-def deaf_to_interrupts() -> Iterator[None]:
-    """A process started now inherits this, so Ctrl-C cannot kill it while it is still loading."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)

@@ -10,7 +10,7 @@ import soundfile
 
 from earmark.takes.riff import Layout, read_layout
 from earmark.takes.samples import ARRAY_TYPES, Samples, unpack
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 LARGEST_OGG_PAGE_BYTES = 65307
 

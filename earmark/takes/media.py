@@ -12,7 +12,7 @@ from av.container import InputContainer
 from earmark.errors import EarmarkError
 from earmark.takes.decoders import Chunks, Warn, ends_early
 from earmark.takes.samples import Samples, unpack
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 # A lossy frame depends on those before it, so decoding starts this long before a seek's target.
 RUN_UP_SECONDS = 0.5

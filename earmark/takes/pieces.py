@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from earmark.analysis.events import SILENCE, Segment
 from earmark.errors import EarmarkError
 from earmark.takes.edits import MAX_TEXT_CHARACTERS, Edit, Merge, Move, Relabel, Split, Title
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 SHORTEST_SECONDS = 0.05
 BOUNDARY_TOLERANCE_SECONDS = 0.02

@@ -22,8 +22,8 @@ from earmark.takes.results import Results
 from earmark.takes.riff import read_layout, repair_sizes
 from earmark.takes.series import series_reader
 from earmark.takes.take import Take
-from earmark.takes.times import clock
 from earmark.takes.writer import analyser_fields, conclude
+from earmark.wording import clock
 
 
 def open_take(folder: Path | str, progress: Progress | None = None) -> Take:

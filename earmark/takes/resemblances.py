@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 from earmark.analysis.events import Neighbour, Resemblance
 from earmark.takes.take import Take
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 TAGS_SHOWN = 3
 NEAREST_SHOWN = 3

@@ -23,8 +23,8 @@ from earmark.takes.lock import changing
 from earmark.takes.pieces import Piece
 from earmark.takes.series import POOLING, Windows, as_windows, series_reader
 from earmark.takes.tables import save_tables
-from earmark.takes.times import clock
 from earmark.takes.traces import Columns
+from earmark.wording import clock
 
 
 class Take:

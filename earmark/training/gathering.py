@@ -13,9 +13,9 @@ from earmark.takes.audio import AUDIO_SUFFIXES
 from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
-from earmark.takes.times import clock
 from earmark.training.label_sheets import Condition, sheet_labels
 from earmark.training.material import Label, Recording, Warn, listed, recordings_of, spelling
+from earmark.wording import clock
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 

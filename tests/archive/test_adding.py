@@ -14,8 +14,8 @@ from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE, style_set
 from earmark.archive.sheets import read_sheet
-from earmark.archive.workers import attempt
 from earmark.dsp.hop import RATE
+from earmark.runtime.workers import attempt
 from earmark.stream.batch import Job
 from earmark.stream.settings import Settings
 from earmark.takes.edits import Relabel, Split, Title

@@ -7,13 +7,13 @@ import soundfile
 from distributed import LocalCluster
 from numpy.testing import assert_array_equal
 
-from earmark.archive import workers
 from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.workers import CRASHED, Failure, hire
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
+from earmark.runtime import workers
+from earmark.runtime.workers import CRASHED, Failure, hire
 from tests.tunes import lullaby
 
 

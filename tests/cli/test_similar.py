@@ -14,12 +14,12 @@ from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
 from earmark.archive.sheets import read_sheet
-from earmark.archive.workers import hire
 from earmark.cli.archive_similar import Method
 from earmark.cli.archive_tags import TagMethod
 from earmark.dsp.hop import RATE
 from earmark.models.similarity import METHODS
 from earmark.models.tagger import TIMESCALES
+from earmark.runtime.workers import hire
 from tests.models.tiny import tiny_model
 from tests.sketching import worn
 from tests.stream.rig import SERVING, Earmark, pipe_arguments, until

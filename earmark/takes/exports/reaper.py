@@ -8,7 +8,7 @@ from pathlib import Path
 from earmark.takes.edits import one_line
 from earmark.takes.exports.tiers import Selection, caption, flag_caption
 from earmark.takes.tables import cell
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 _SOURCE_TYPES = {
     **dict.fromkeys((".wav", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".caf"), "WAVE"),

@@ -13,7 +13,7 @@ from earmark.takes.exports.timeline import timeline
 from earmark.takes.info import TakeInfo
 from earmark.takes.resemblances import in_words, resemblances
 from earmark.takes.take import Take
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 MOST_FLAG_ROWS = 300
 NOT_FAULTS = ("marker", "outlier")

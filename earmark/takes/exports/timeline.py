@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from earmark.takes.colours import class_colours
 from earmark.takes.exports.tiers import Selection, caption
-from earmark.takes.times import clock
+from earmark.wording import clock
 
 # In the units of the drawing, which is scaled to the page.
 WIDTH = 900

@@ -15,8 +15,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, Protocol
 
 from earmark.errors import EarmarkError, missing_extra
-from earmark.stream.batch import usable_cores
-from earmark.stream.capture import deaf_to_interrupts
+from earmark.runtime.process import deaf_to_interrupts, usable_cores
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60

@@ -1,0 +1,1 @@
+"""Worker pools, signals and process settings."""
