@@ -17,9 +17,9 @@ import soundfile
 from benchmarks.delays import report_delays
 from benchmarks.timing import CORPUS
 from earmark.dsp.hop import RATE, Floats
+from earmark.io.annotations.reading import read_annotations
 from earmark.models.model import Model, load_model
 from earmark.models.segmenter import Segmenter
-from earmark.takes.annotations.reading import read_annotations
 from earmark.training import effects
 from earmark.training.labelled import Observed, Part, classify, cut, observe
 from earmark.training.scores import (

@@ -31,13 +31,13 @@ from earmark.dsp.partials import FineSpectrum
 from earmark.dsp.pitch import PitchTracker
 from earmark.dsp.style import StyleFeatures
 from earmark.dsp.tempo import TempoMeter
+from earmark.io.audio.reader import AudioFile
 from earmark.models.classifier import Classifier
 from earmark.models.observer import Observer
 from earmark.models.segmenter import Segmenter
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import READ_SECONDS, FileSource
 from earmark.stream.settings import Settings
-from earmark.takes.audio import AudioFile
 from earmark.takes.writer import TakeWriter
 
 FILE_RATE = 48000

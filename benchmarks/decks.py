@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks import rig
-from earmark.takes.checksum import checksum_of
+from earmark.io.audio.checksum import checksum_of
 from earmark.takes.recovery import open_take
 from tests.stream.rig import SERVING, Earmark, SoundServer, frames_on_disk, until
 

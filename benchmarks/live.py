@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 
 from benchmarks import rig
-from earmark.takes.pcm import PcmFormat
+from earmark.io.audio.pcm import PcmFormat
 from tests.stream.rig import AS_A_TERMINAL, SERVING, Earmark, SoundServer, pipe_arguments
 
 PCM = PcmFormat(48000, 2, "s24le")

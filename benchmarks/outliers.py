@@ -20,9 +20,9 @@ from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.sheets import Sheet, read_sheet
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
+from earmark.io.spreadsheet import Sheet, read_sheet
 from earmark.models.folds import deal_folds
 from earmark.models.outlier_rules import SCORES
 from earmark.models.reference import load_reference

@@ -24,8 +24,8 @@ from earmark.analysis.events import (
     Trace,
     Window,
 )
-from earmark.takes.audio import AudioFile
-from earmark.takes.checksum import checksum_of
+from earmark.io.audio.checksum import checksum_of
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.edits import Title
 from earmark.takes.info import TakeInfo
 from earmark.takes.recovery import open_take

@@ -10,8 +10,8 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import FEATURE_SETS
 from earmark.archive.listening import Job, digest_of, listen
 from earmark.archive.pieces import FeatureSet, Recipe, Recording
-from earmark.archive.sheets import Sheet
 from earmark.archive.sources import Source, find_sources, listed_sources, sheet_metadata, stamp_of
+from earmark.io.spreadsheet import Sheet
 from earmark.runtime.workers import Failure, Workers
 
 # Told what is being done, how many files of it are done, and how many there are.

@@ -11,13 +11,11 @@ import numpy as np
 from earmark.archive.catalogue import Catalogue, FeatureTable
 from earmark.archive.feature_sets import STYLE
 from earmark.archive.pieces import FeatureSet, Piece
-from earmark.archive.sheets import column_name
 from earmark.errors import EarmarkError
+from earmark.io.spreadsheet import PERFORMER_COLUMNS, column_name
 from earmark.wording import count, some
 
 Note = Callable[[str], None]
-
-PERFORMER_COLUMNS = ("group", "performer", "artist", "singer")
 
 
 class TooFewError(EarmarkError):

@@ -9,7 +9,7 @@ import soxr
 
 from earmark.archive.pieces import Piece
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AudioFile, as_float
+from earmark.io.audio.reader import AudioFile, as_float
 
 EXCERPT_SECONDS = 12
 EXCERPT_RATE = 22050

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from earmark.analysis.events import SILENCE, Event, Features, Segment, Window
 from earmark.archive.pieces import FeatureSet, Measured, Recording, Span
 from earmark.dsp.hop import HOP_SECONDS
-from earmark.takes.audio import AudioFile
-from earmark.takes.checksum import checksum_of
+from earmark.io.audio.checksum import checksum_of
+from earmark.io.audio.reader import AudioFile
 
 ONE_PIECE_SECONDS = 120.0
 # No boundary is committed this late, so older sound surely belongs to the piece that is open.

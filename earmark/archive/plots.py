@@ -19,25 +19,14 @@ from earmark.archive.countries import Tree
 from earmark.archive.gazetteer import Country, countries
 from earmark.archive.ranking import Ranking
 from earmark.dsp.style_layout import COLUMNS, PARTS
+from earmark.io.plot_style import FAINT, INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
 from earmark.models.style_learners import spread
 from earmark.takes.colours import class_colours
 
-WIDTH_INCHES = 10
-INK, QUIET, FAINT = "#1b1e23", "#a9b0ba", "#e6e8eb"
 MOST_COLOURS = 10
 MOST_POINTS = 5000
-MOST_NUMBERED_CELLS = 20
 LONGEST_NAME = 36
 SHORTEST_OUTLINE = 24  # with fewer coordinates than this, a country is drawn as a dot
-# Users' labels are text, never mathematics, and the browser's fonts draw them in any script.
-STYLE: Any = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "earmark",
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 
 
 @matplotlib.rc_context(STYLE)

@@ -8,9 +8,9 @@ from typing import Any
 
 from earmark.archive.gazetteer import find_country, suggest_country
 from earmark.archive.pieces import Span
-from earmark.archive.sheets import Row, Sheet, column_name
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AUDIO_SUFFIXES
+from earmark.io.audio.reader import AUDIO_SUFFIXES
+from earmark.io.spreadsheet import Row, Sheet, column_name
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
 

@@ -69,8 +69,7 @@ def analyse(
 def _places(paths: list[Path], out: Path) -> list[tuple[Path, Path]]:
     """Each file, once, with the folder for its take."""
     from earmark.stream.batch import take_names
-    from earmark.takes.audio import find_audio
-    from earmark.takes.folder import is_take
+    from earmark.takes.folder import find_audio, is_take
 
     if out.is_file() or is_take(out):
         raise EarmarkError(f"{out} cannot hold a take for each file. Choose another folder.")

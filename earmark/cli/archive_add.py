@@ -56,8 +56,8 @@ def add(
     """
     from earmark.archive.adding import Adder
     from earmark.archive.catalogue import Catalogue
-    from earmark.archive.sheets import read_sheet
     from earmark.cli.terminal import notice
+    from earmark.io.spreadsheet import read_sheet
     from earmark.runtime.workers import hire
 
     sheet = read_sheet(metadata, encoding=encoding) if metadata else None

@@ -131,7 +131,7 @@ def report(
     """
     from earmark.archive.catalogue import Catalogue
     from earmark.cli.terminal import say
-    from earmark.takes.folder import replacing, writing_to
+    from earmark.io.atomic import replacing, writing_to
 
     try:
         from earmark.archive.report import archive_report

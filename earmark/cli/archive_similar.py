@@ -107,7 +107,7 @@ def distances(
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.search import DISTANCE_DECIMALS
     from earmark.cli.terminal import say
-    from earmark.takes.folder import replacing, writing_to
+    from earmark.io.atomic import replacing, writing_to
 
     shared.check_replaceable(out, CORNER.encode(), "a table of distances")
     with Catalogue(archive) as catalogue:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import typer
 
 from earmark.errors import EarmarkError
+from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.device_input import DeviceInput
 from earmark.stream.devices import choose_input, list_inputs
 from earmark.stream.intake import Input
 from earmark.stream.pipe_input import PipeInput
 from earmark.stream.recorder import Plan
 from earmark.stream.station import Patch
-from earmark.takes.pcm import PcmFormat
 
 STANDARD_INPUT = 0
 STEREO = 2

@@ -9,6 +9,7 @@ from functools import partial
 from typing import cast
 
 from earmark.errors import EarmarkError
+from earmark.io.audio.pcm import PcmFormat, check_limits
 from earmark.runtime.process import deaf_to_interrupts
 from earmark.stream.capture_process import capture
 from earmark.stream.intake import Input
@@ -17,7 +18,6 @@ from earmark.stream.messages import Ending, Opened, Order, Trouble
 from earmark.stream.post import Inbox
 from earmark.stream.recorder import Plan
 from earmark.stream.ring import Ring
-from earmark.takes.pcm import PcmFormat, check_limits
 
 # How long a disk may hang before audio is lost.
 RING_SECONDS = 40

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 from earmark.errors import EarmarkError
+from earmark.io.audio.reader import AudioFile
 from earmark.stream.messages import Ending
 from earmark.stream.source import Blocks, Source
-from earmark.takes.audio import AudioFile
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 

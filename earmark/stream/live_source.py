@@ -10,15 +10,15 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from earmark.analysis.events import Flag
+from earmark.io.audio.pcm import PcmFormat
+from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import Samples
 from earmark.stream.intake import Input
 from earmark.stream.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
 from earmark.stream.recorder import Plan
 from earmark.stream.ring import Ring
 from earmark.stream.source import Blocks, Source
-from earmark.takes.audio import AudioFile
 from earmark.takes.info import TakeInfo
-from earmark.takes.pcm import PcmFormat
-from earmark.takes.samples import Samples
 from earmark.takes.writer import TakeWriter
 
 READ_SECONDS = 2

@@ -8,8 +8,8 @@ from warnings import warn
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Event, Flag, Segment, Window
+from earmark.io.audio.reader import AudioFile
 from earmark.stream.file_source import READ_SECONDS
-from earmark.takes.audio import AudioFile
 
 
 def events_of(path: str | PathLike[str], **options: Any) -> Iterator[list[Event]]:

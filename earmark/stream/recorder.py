@@ -10,12 +10,12 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
+from earmark.io.audio.bwf_writer import Bext, BwfWriter
+from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.intake import Intake
 from earmark.stream.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
 from earmark.stream.run_out import RunOut
-from earmark.takes.bwf import Bext, BwfWriter
 from earmark.takes.lock import recording
-from earmark.takes.pcm import PcmFormat
 
 # The meters' own period: waking more often would show nothing sooner.
 TICK_SECONDS = 0.05

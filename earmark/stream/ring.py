@@ -5,7 +5,7 @@ import multiprocessing
 
 import numpy as np
 
-from earmark.takes.pcm import PcmFormat
+from earmark.io.audio.pcm import PcmFormat
 
 _NEVER = 2**62
 

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from earmark.takes.samples import Samples, as_float
+from earmark.io.audio.samples import Samples, as_float
 
 STEP_SECONDS = 0.1
 # Silence is below this level and also well below the programme, so that a quiet transfer is not

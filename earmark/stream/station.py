@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
+from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.capture import Capture
 from earmark.stream.intake import Input
 from earmark.stream.live_source import LiveSource
 from earmark.stream.recorder import Plan
-from earmark.takes.pcm import PcmFormat
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NoReturn
 
 from earmark.errors import EarmarkError
-from earmark.takes.annotations.spans import BadLineError, Span, parse_time
+from earmark.io.annotations.spans import BadLineError, Span, parse_time
+from earmark.io.text import decode_text
 from earmark.takes.edits import MAX_TEXT_CHARACTERS, Edit, Merge, Relabel, Split, Title, one_line
 from earmark.takes.folder import SEGMENTS
 from earmark.takes.pieces import BOUNDARY_TOLERANCE_SECONDS, SHORTEST_SECONDS
 from earmark.takes.tables import cell, uncell
 from earmark.takes.take import Take
-from earmark.takes.text import decode_text
 
 COLUMNS = ("start", "end", "label", "title")
 

@@ -4,9 +4,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AudioFile, find_audio
-from earmark.takes.checksum import Progress, checksum_of
-from earmark.takes.folder import writing_to
+from earmark.io.atomic import writing_to
+from earmark.io.audio.checksum import Progress, checksum_of
+from earmark.io.audio.reader import AudioFile
+from earmark.takes.folder import find_audio
 from earmark.takes.info import TakeInfo, source_fields
 from earmark.takes.lock import changing
 from earmark.takes.take import Take

@@ -1,12 +1,11 @@
 """The files of a take, and the rules for replacing them."""
 
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
 
 from earmark.errors import EarmarkError
+from earmark.io.audio.reader import AUDIO_SUFFIXES
 
 INFO = "take.json"
 AUDIO = "audio.wav"
@@ -68,24 +67,15 @@ def clear(folder: Path) -> None:
         (folder / TRACES).rmdir()
 
 
-@contextmanager
-def replacing(path: Path, encoding: str | None = "utf-8") -> Iterator[IO[Any]]:
-    """Write a file so that readers, and a crash, see the old one or the whole new one."""
-    draft = path.with_name(f".{path.name[:40]}.{os.getpid()}.part")
-    # A file name that is not valid Unicode must not stop a take from being written.
-    text: Any = {"encoding": encoding, "newline": "", "errors": "backslashreplace"}
-    try:
-        with draft.open("w", **text) if encoding else draft.open("wb") as file:
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def writing_to(path: Path) -> Iterator[None]:
-    """Explain a full disk, a missing permission and the like."""
-    try:
-        yield
-    except OSError as error:
-        raise EarmarkError(f"cannot write to {path}: {error.strerror or error}.") from error
+def find_audio(folder: Path) -> list[Path]:
+    """The audio files at any depth in a folder, by suffix, leaving out hidden files and takes."""
+    found = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            if not path.is_symlink() and not is_take(path):
+                found += find_audio(path)
+        elif path.suffix.lower() in AUDIO_SUFFIXES:
+            found.append(path)
+    return found

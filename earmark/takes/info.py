@@ -9,7 +9,8 @@ from typing import Any, Literal, Self
 
 from earmark import __version__
 from earmark.errors import EarmarkError
-from earmark.takes.folder import INFO, replacing
+from earmark.io.atomic import replacing
+from earmark.takes.folder import INFO
 
 FORMAT_VERSION = 1
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from earmark.takes.audio import AudioFile
-from earmark.takes.checksum import Progress
+from earmark.io.audio.checksum import Progress
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.info import TakeInfo
 
 if TYPE_CHECKING:

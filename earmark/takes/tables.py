@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from earmark.analysis.events import Flag
-from earmark.takes.folder import FLAGS, SEGMENTS, replacing
+from earmark.io.atomic import replacing
+from earmark.takes.folder import FLAGS, SEGMENTS
 from earmark.takes.pieces import Piece
 from earmark.takes.series import STYLE_COLUMNS
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from earmark.analysis.events import SILENCE, Flag, Segment, TraceKind
 from earmark.errors import EarmarkError
+from earmark.io.atomic import writing_to
+from earmark.io.audio.reader import AudioFile
 from earmark.takes import journal, pieces
-from earmark.takes.audio import AudioFile
 from earmark.takes.edits import Edit, Marker, Note, Redo, Relabel, Undo, Unmark, parse_edit
-from earmark.takes.folder import AUDIO, INFO, JOURNAL, writing_to
+from earmark.takes.folder import AUDIO, INFO, JOURNAL
 from earmark.takes.history import History
 from earmark.takes.info import TakeInfo, load_info, save_info
 from earmark.takes.lock import changing

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from earmark.errors import EarmarkError
+from earmark.io.atomic import writing_to
+from earmark.io.audio.checksum import checksum_of
+from earmark.io.audio.wav_reader import read_layout
 from earmark.takes import journal
-from earmark.takes.checksum import checksum_of
-from earmark.takes.folder import AUDIO, check_free, clear, is_take, writing_to
+from earmark.takes.folder import AUDIO, check_free, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
 from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
 from earmark.takes.results import Results
-from earmark.takes.riff import read_layout
 from earmark.takes.series import series_reader, summarise_levels
 from earmark.takes.take import Take
 

@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from earmark.archive.collection import PERFORMER_COLUMNS
-from earmark.archive.sheets import Sheet, column_name, read_sheet
 from earmark.errors import EarmarkError
-from earmark.takes.annotations.reading import ANNOTATION_SUFFIXES, read_annotations
-from earmark.takes.audio import AUDIO_SUFFIXES
+from earmark.io.annotations.reading import ANNOTATION_SUFFIXES, read_annotations
+from earmark.io.audio.reader import AUDIO_SUFFIXES
+from earmark.io.spreadsheet import PERFORMER_COLUMNS, Sheet, column_name, read_sheet
 from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take

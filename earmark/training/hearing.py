@@ -13,9 +13,9 @@ from earmark.analysis.monitor import Monitor
 from earmark.analysis.samples import Resampler, as_frames
 from earmark.dsp.hop import HOP_SAMPLES, RATE, Floats
 from earmark.errors import EarmarkError
+from earmark.io.audio.reader import AudioFile
 from earmark.models.model import Model
 from earmark.runtime.workers import Failure, hire
-from earmark.takes.audio import AudioFile
 from earmark.training.labelled import Observed, Part, observe
 from earmark.training.material import Label, Recording, Warn
 from earmark.training.windows import augmented, sounding

@@ -5,10 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from earmark.archive.collection import PERFORMER_COLUMNS
-from earmark.archive.sheets import Row, Sheet, column_name
 from earmark.errors import EarmarkError
-from earmark.takes.audio import find_audio
+from earmark.io.spreadsheet import PERFORMER_COLUMNS, Row, Sheet, column_name
+from earmark.takes.folder import find_audio
 from earmark.training.material import Label, Warn, listed, spelling
 
 COLLECTION_COLUMNS = ("collection", "source")

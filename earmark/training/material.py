@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.takes.annotations.reading import OVERLAP_TOLERANCE_SECONDS
-from earmark.takes.audio import AudioFile
+from earmark.io.annotations.reading import OVERLAP_TOLERANCE_SECONDS
+from earmark.io.audio.reader import AudioFile
 
 Warn = Callable[[str], None]
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from earmark.archive.plots import INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
+from earmark.io.atomic import replacing, writing_to
+from earmark.io.plot_style import INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
 from earmark.takes.colours import class_colours
-from earmark.takes.folder import replacing, writing_to
 from earmark.training.evaluation import MEASURE_NAMES, Evaluation, Timeline
 
 MOST_TIMELINES = 24

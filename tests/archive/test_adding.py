@@ -13,8 +13,8 @@ from earmark.analysis.events import Features
 from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE, style_set
-from earmark.archive.sheets import read_sheet
 from earmark.dsp.hop import RATE
+from earmark.io.spreadsheet import read_sheet
 from earmark.runtime.workers import attempt
 from earmark.stream.batch import Job
 from earmark.stream.settings import Settings

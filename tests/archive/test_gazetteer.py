@@ -2,7 +2,7 @@ import pycountry
 import pytest
 
 from earmark.archive.gazetteer import countries, find_country, neighbours, suggest_country
-from earmark.archive.sheets import read_sheet
+from earmark.io.spreadsheet import read_sheet
 from tests.support import CORPUS, needs_corpus
 
 

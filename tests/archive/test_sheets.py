@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark.archive.sheets import read_sheet
 from earmark.errors import EarmarkError
+from earmark.io.spreadsheet import read_sheet
 
 CLEAN = 'file,country,title\na.wav,Côte d\'Ivoire,"Rain, at last"\nb.wav,Peru,\n'
 CELLS = [

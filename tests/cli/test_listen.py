@@ -14,8 +14,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Window
+from earmark.io.audio.checksum import checksum_of
 from earmark.stream import offline
-from earmark.takes.checksum import checksum_of
 from earmark.takes.lock import in_use
 from earmark.takes.recovery import open_take
 from tests.stream.rig import (

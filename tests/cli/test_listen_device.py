@@ -12,7 +12,7 @@ import pytest
 import soundfile
 from numpy.testing import assert_array_equal
 
-from earmark.takes.checksum import checksum_of
+from earmark.io.audio.checksum import checksum_of
 from tests.stream.rig import (
     SERVING,
     Earmark,

@@ -13,10 +13,10 @@ from numpy.testing import assert_array_equal
 from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.sheets import read_sheet
 from earmark.cli.archive_similar import Method
 from earmark.cli.archive_tags import TagMethod
 from earmark.dsp.hop import RATE
+from earmark.io.spreadsheet import read_sheet
 from earmark.models.similarity import METHODS
 from earmark.models.tagger import TIMESCALES
 from earmark.runtime.workers import hire

@@ -16,6 +16,8 @@ import soundfile
 from numpy.testing import assert_array_equal
 
 from earmark.errors import EarmarkError
+from earmark.io.audio.checksum import checksum_of
+from earmark.io.audio.pcm import PcmFormat
 from earmark.stream import capture, live_source
 from earmark.stream.batch import Job
 from earmark.stream.deck import Deck
@@ -23,8 +25,6 @@ from earmark.stream.pipe_input import PipeInput
 from earmark.stream.recorder import Plan
 from earmark.stream.settings import Settings
 from earmark.stream.station import Patch, capturing
-from earmark.takes.checksum import checksum_of
-from earmark.takes.pcm import PcmFormat
 from earmark.takes.recovery import open_take
 from tests.stream.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.ring import Ring
-from earmark.takes.pcm import PcmFormat
 
 PCM = PcmFormat(8000, 3, "s32le")
 ALL = range(3)

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from earmark.analysis.events import Flag, Levels, Segment, Style, Trace, Window
-from earmark.takes.audio import AudioFile
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 from tests.support import program

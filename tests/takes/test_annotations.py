@@ -6,7 +6,7 @@ import pytest
 from praatio import textgrid
 
 from earmark.errors import EarmarkError
-from earmark.takes.annotations.reading import read_annotations
+from earmark.io.annotations.reading import read_annotations
 from earmark.takes.edits import Marker, Title
 from earmark.takes.exports.formats import export
 from tests.takes.making import finished, source_file

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AudioFile, as_float, find_audio
-from earmark.takes.samples import pack, unpack
+from earmark.io.audio.reader import AudioFile, as_float
+from earmark.io.audio.samples import pack, unpack
+from earmark.takes.folder import find_audio
 from tests.takes.making import RATE, ffmpeg, finished, noise
 
 SAMPLES = (noise(3 * RATE) * 2**15).astype("<i2")

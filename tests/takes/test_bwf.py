@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from earmark.takes import bwf
-from earmark.takes.bwf import Bext, BwfWriter
-from earmark.takes.checksum import checksum_of
-from earmark.takes.pcm import PcmFormat
+from earmark.io.audio import bwf_writer
+from earmark.io.audio.bwf_writer import Bext, BwfWriter
+from earmark.io.audio.checksum import checksum_of
+from earmark.io.audio.pcm import PcmFormat
 from tests.support import program
 
 BEXT = Bext("tape=12; place=Žirovnica", datetime(2024, 5, 6, 10, 0, 1, 500000), "Deck A, left")
@@ -67,7 +67,7 @@ def test_long_notes_are_cut_between_letters(tmp_path):
 
 
 def test_the_file_is_valid_after_every_write_as_it_grows_into_rf64(tmp_path, monkeypatch):
-    monkeypatch.setattr(bwf, "LARGEST_RIFF_BYTES", 10_000)
+    monkeypatch.setattr(bwf_writer, "LARGEST_RIFF_BYTES", 10_000)
     path, pcm = tmp_path / "a.wav", PcmFormat(48000, 2, "s24le")
     writer, written, forms = BwfWriter(path, pcm, BEXT), b"", []
     for frames in (700, 800, 900):

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from praatio import textgrid
 
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AudioFile
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.edits import Marker, Relabel, Title
 from earmark.takes.exports.formats import FORMATS, export
 from tests.support import program

@@ -10,7 +10,7 @@ import soundfile
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Flag, Provisional, Segment
 from earmark.errors import EarmarkError
-from earmark.takes.checksum import checksum_of
+from earmark.io.audio.checksum import checksum_of
 from earmark.takes.edits import Marker, Title
 from earmark.takes.fixity import verify
 from earmark.takes.info import TakeInfo

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from earmark.analysis.events import Features
 from earmark.dsp.hop import FRAME_RATE
-from earmark.takes.audio import AudioFile
-from earmark.takes.checksum import Progress
+from earmark.io.atomic import replacing
+from earmark.io.audio.checksum import Progress
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.exports.tiers import Selection
 from earmark.takes.fixity import verified_audio
-from earmark.takes.folder import replacing
 from earmark.takes.reanalysis import analyser_for, reanalyse
 from earmark.takes.series import STYLE_COLUMNS
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.takes.checksum import Progress
+from earmark.io.atomic import replacing, writing_to
+from earmark.io.audio.checksum import Progress
 from earmark.takes.exports.audacity import audacity
 from earmark.takes.exports.eaf import eaf
 from earmark.takes.exports.features import features
@@ -15,7 +16,7 @@ from earmark.takes.exports.sonic_visualiser import sonic_visualiser
 from earmark.takes.exports.split import earlier_pieces, split
 from earmark.takes.exports.textgrid import textgrid
 from earmark.takes.exports.tiers import Selection
-from earmark.takes.folder import is_among, own_files, replacing, writing_to
+from earmark.takes.folder import is_among, own_files
 from earmark.takes.take import Take
 
 Write = Callable[[Selection, Path, Progress | None], list[Path]]

@@ -10,15 +10,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from earmark.errors import EarmarkError
-from earmark.takes.audio import AudioFile
-from earmark.takes.bwf import Bext, BwfWriter
-from earmark.takes.checksum import Progress
+from earmark.io.atomic import replacing
+from earmark.io.audio.bwf_writer import Bext, BwfWriter
+from earmark.io.audio.checksum import Progress
+from earmark.io.audio.pcm import PcmFormat
+from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import Samples
 from earmark.takes.exports.tiers import Selection, caption
 from earmark.takes.fixity import verified_audio
-from earmark.takes.folder import replacing
-from earmark.takes.pcm import PcmFormat
 from earmark.takes.pieces import Piece
-from earmark.takes.samples import Samples
 from earmark.takes.take import Take
 
 BLOCK_FRAMES = 2**17

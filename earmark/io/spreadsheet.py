@@ -15,7 +15,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from earmark.errors import EarmarkError
-from earmark.takes.text import decode_text
+from earmark.io.text import decode_text
+
+PERFORMER_COLUMNS = ("group", "performer", "artist", "singer")
 
 Table = list[list[str]]
 

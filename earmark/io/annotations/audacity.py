@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable
 
-from earmark.takes.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MOST_HEADING_LINES = 5

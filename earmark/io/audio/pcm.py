@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from earmark.errors import EarmarkError
-from earmark.takes.samples import SAMPLE_BYTES, Samples, pack, unpack
+from earmark.io.audio.samples import SAMPLE_BYTES, Samples, pack, unpack
 
 LOWEST_RATE_HZ = 4000
 HIGHEST_RATE_HZ = 768_000

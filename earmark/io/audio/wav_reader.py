@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from earmark.errors import EarmarkError
-from earmark.takes.samples import SAMPLE_BYTES
+from earmark.io.audio.samples import SAMPLE_BYTES
 
 MAX_CHUNKS = 1000
 SIZE_WRAP = 2**32

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 import soundfile
 
-from earmark.takes.riff import Layout, read_layout
-from earmark.takes.samples import ARRAY_TYPES, Samples, unpack
+from earmark.io.audio.samples import ARRAY_TYPES, Samples, unpack
+from earmark.io.audio.wav_reader import Layout, read_layout
 from earmark.wording import clock
 
 LARGEST_OGG_PAGE_BYTES = 65307

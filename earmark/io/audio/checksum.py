@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.takes.riff import read_layout
+from earmark.io.audio.wav_reader import read_layout
 
 READ_BYTES = 2**18  # stays in the processor's cache between reading and hashing
 

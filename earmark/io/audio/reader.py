@@ -9,11 +9,11 @@ import numpy as np
 import soundfile
 
 from earmark.errors import EarmarkError
-from earmark.takes.decoders import Chunks, Decoder, SndfileDecoder, WavDecoder, is_chained_ogg
-from earmark.takes.folder import is_take
-from earmark.takes.pcm import check_limits
-from earmark.takes.riff import read_layout
-from earmark.takes.samples import ARRAY_TYPES, Samples, as_float
+from earmark.io.audio.decoders import Chunks, Decoder, SndfileDecoder, WavDecoder, is_chained_ogg
+from earmark.io.audio.pcm import check_limits
+from earmark.io.audio.samples import ARRAY_TYPES, Samples, as_float
+from earmark.io.audio.wav_reader import read_layout
+from earmark.takes.folder import find_audio
 
 __all__ = ["AUDIO_SUFFIXES", "AudioFile", "as_float", "find_audio"]
 
@@ -99,7 +99,7 @@ class AudioFile:
             except soundfile.SoundFileError:
                 pass
         # Imported late, because loading FFmpeg takes longer than analysing a short file.
-        from earmark.takes.media import MediaDecoder
+        from earmark.io.audio.ffmpeg import MediaDecoder
 
         return MediaDecoder(self.path, self._warn)
 
@@ -132,17 +132,3 @@ def _in_blocks(chunks: Iterable[Samples], frames: int) -> Iterator[Samples]:
             held = [joined[whole:]] if count else []
     if count:
         yield np.ascontiguousarray(np.concatenate(held))
-
-
-def find_audio(folder: Path) -> list[Path]:
-    """The audio files at any depth in a folder, by suffix, leaving out hidden files and takes."""
-    found = []
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if path.is_dir():
-            if not path.is_symlink() and not is_take(path):
-                found += find_audio(path)
-        elif path.suffix.lower() in AUDIO_SUFFIXES:
-            found.append(path)
-    return found

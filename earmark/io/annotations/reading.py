@@ -10,12 +10,11 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from earmark.errors import EarmarkError
-from earmark.takes.annotations.audacity import parse_audacity
-from earmark.takes.annotations.eaf import Eaf
-from earmark.takes.annotations.spans import BadLineError, Span, Tiers
-from earmark.takes.annotations.textgrid import parse_textgrid
-from earmark.takes.exports.tiers import TITLE_SEPARATOR
-from earmark.takes.text import decode_text
+from earmark.io.annotations.audacity import parse_audacity
+from earmark.io.annotations.eaf import Eaf
+from earmark.io.annotations.spans import TITLE_SEPARATOR, BadLineError, Span, Tiers
+from earmark.io.annotations.textgrid import parse_textgrid
+from earmark.io.text import decode_text
 
 ANNOTATION_SUFFIXES = (".txt", ".textgrid", ".eaf", ".lab")
 MAX_BYTES = 64 * 2**20

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from xml.parsers import expat
 
-from earmark.takes.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
 
 MOST_REFERENCE_DEPTH = 20
 

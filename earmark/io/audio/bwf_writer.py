@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from earmark import __version__
-from earmark.takes.pcm import PcmFormat
+from earmark.io.audio.pcm import PcmFormat
 
 LARGEST_RIFF_BYTES = 0xFFFFFFFE
 _SEE_DS64 = 0xFFFFFFFF

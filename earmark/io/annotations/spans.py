@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+TITLE_SEPARATOR = ": "
+
 _TIME = re.compile(
     r"(?:(\d{1,4}):)??(?:(\d{1,6}):)?(-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)"
 )

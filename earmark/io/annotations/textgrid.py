@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from earmark.takes.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
 
 # Text in quotes, a number that stands alone, or what Praat skips: a comment or any other word.
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(-?[\d.][^\s"!]*)|![^\n]*|\[[^\]\n]{0,20}\]|[^\s"=\[]+')

@@ -10,8 +10,8 @@ import numpy as np
 from av.container import InputContainer
 
 from earmark.errors import EarmarkError
-from earmark.takes.decoders import Chunks, Warn, ends_early
-from earmark.takes.samples import Samples, unpack
+from earmark.io.audio.decoders import Chunks, Warn, ends_early
+from earmark.io.audio.samples import Samples, unpack
 from earmark.wording import clock
 
 # A lossy frame depends on those before it, so decoding starts this long before a seek's target.

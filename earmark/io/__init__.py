@@ -1,0 +1,1 @@
+"""Files that know nothing of takes: audio, annotations, spreadsheets and text."""

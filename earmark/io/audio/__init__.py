@@ -1,0 +1,1 @@
+"""Reading audio files by their content, and writing Broadcast WAV."""
