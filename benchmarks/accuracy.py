@@ -16,7 +16,8 @@ import soundfile
 
 from benchmarks.delays import report_delays
 from benchmarks.timing import CORPUS
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
 from earmark.io.annotations.reading import read_annotations
 from earmark.models.model import Model, load_model
 from earmark.models.segmenter import Segmenter

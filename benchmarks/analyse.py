@@ -24,13 +24,13 @@ from earmark.analysis.analyser import Analyser
 from earmark.analysis.monitor import Monitor
 from earmark.analysis.outliers import OutlierWatch
 from earmark.analysis.samples import Resampler, as_frames
-from earmark.dsp.chroma import Chroma
+from earmark.dsp.frontend.chroma import Chroma
+from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
+from earmark.dsp.frontend.partials import FineSpectrum
+from earmark.dsp.frontend.pitch import PitchTracker
+from earmark.dsp.frontend.tempo import TempoMeter
 from earmark.dsp.hop import RATE
-from earmark.dsp.mel import MelSpectrum, OnsetStrength
-from earmark.dsp.partials import FineSpectrum
-from earmark.dsp.pitch import PitchTracker
-from earmark.dsp.style import StyleFeatures
-from earmark.dsp.tempo import TempoMeter
+from earmark.dsp.style.features import StyleFeatures
 from earmark.io.audio.reader import AudioFile
 from earmark.models.classifier import Classifier
 from earmark.models.observer import Observer

@@ -18,7 +18,7 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
 from earmark.archive.pieces import Measured, Recipe, Recording, Span
 from earmark.cli.terminal import print_table
-from earmark.dsp.style_layout import STYLE_SIZE
+from earmark.dsp.style.layout import STYLE_SIZE
 
 RECORDINGS, WINDOWS, COUNTRIES = 8200, 66, 137
 # The child reports its own peak, because Linux lets `getrusage` inherit that of the parent.

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from earmark.dsp.frontend import FrontEnd
+from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SECONDS, RATE
 from earmark.models.model import Model
 from earmark.models.segmenter import Segmenter, Span

@@ -11,9 +11,10 @@ import soundfile
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.timing import CORPUS, race
-from earmark.dsp.chroma import Chroma
-from earmark.dsp.hop import FRAME_STEP, HOP_SAMPLES, MEL_BANDS, MFCCS, RATE, Floats
-from earmark.dsp.mel import FRAME_SAMPLES, MelSpectrum, OnsetStrength
+from earmark.dsp.arrays import Floats
+from earmark.dsp.frontend.chroma import Chroma
+from earmark.dsp.frontend.mel import FRAME_SAMPLES, MelSpectrum, OnsetStrength
+from earmark.dsp.hop import FRAME_STEP, HOP_SAMPLES, MEL_BANDS, MFCCS, RATE
 
 SECONDS = 60
 

@@ -24,10 +24,10 @@ from earmark.archive.retrieval import retrieve
 from earmark.archive.search import Search
 from earmark.archive.tagging import held_out, tag_scores, tagged
 from earmark.cli.terminal import print_table, say
-from earmark.dsp.beats import beat_times, onset_times
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.beats import beat_times, onset_times
+from earmark.dsp.frontend.pipeline import hops_of
+from earmark.dsp.frontend.tempo import Attacks, TempoMeter
 from earmark.dsp.hop import RATE
-from earmark.dsp.tempo import Attacks, TempoMeter
 from earmark.io.spreadsheet import Sheet, read_sheet
 from earmark.models.reference import load_reference
 from earmark.models.similarity import DEFAULT_METHOD, METHODS

@@ -23,7 +23,7 @@ from benchmarks.injection import CORPUS_RATE, gain, log_uniform
 from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.narrowband import Narrower
-from earmark.dsp.quanta import Quantiser
+from earmark.dsp.meters.quanta import Quantiser
 from earmark.models.fault_judges import LEAF, Trees
 
 RATES = (16000, 16000, 22050, 44100, 48000)

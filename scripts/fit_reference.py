@@ -12,9 +12,9 @@ import numpy as np
 import soundfile
 from rich.progress import track
 
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
-from earmark.dsp.style import style_windows
+from earmark.dsp.style.features import style_windows
 from earmark.io.spreadsheet import read_sheet
 from earmark.models.reference import SHIPPED
 from earmark.models.reference_fit import fit_reference

@@ -9,8 +9,8 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
 from earmark.archive.pieces import Measured, Recipe, Recording, Span
 from earmark.archive.search import Search
-from earmark.dsp.content import ContentFeatures
-from earmark.dsp.frontend import FrontEnd
+from earmark.dsp.content.statistics import ContentFeatures
+from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.reference import load_reference
 

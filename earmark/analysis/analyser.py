@@ -14,11 +14,12 @@ from earmark.analysis.outliers import OutlierWatch
 from earmark.analysis.samples import Resampler, as_frames
 from earmark.analysis.timescale import Timescale
 from earmark.analysis.traces import Tracer
-from earmark.dsp.content import ContentFeatures
-from earmark.dsp.frontend import FrontEnd, Heard
-from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, Floats
-from earmark.dsp.style import StyleFeatures
-from earmark.dsp.tempo import TempoMeter
+from earmark.dsp.arrays import Floats
+from earmark.dsp.content.statistics import ContentFeatures
+from earmark.dsp.frontend.pipeline import FrontEnd, Heard
+from earmark.dsp.frontend.tempo import TempoMeter
+from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS
+from earmark.dsp.style.features import StyleFeatures
 from earmark.models.classifier import Classifier, Verdict
 from earmark.models.model import Model, load_model
 from earmark.models.reference import Reference, load_reference

@@ -1,21 +1,21 @@
 """The one list of fault detectors."""
 
-from earmark.dsp.downmix import Mix
 from earmark.dsp.faults import spikes
 from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.clipping import find_clipping
+from earmark.dsp.faults.detection import Sighting
 from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.gaps import GapDetector, find_invalid
 from earmark.dsp.faults.hum import HumDetector
 from earmark.dsp.faults.narrowband import Narrower
-from earmark.dsp.faults.sighting import Sighting
 from earmark.dsp.faults.steady import (
     DeadChannelDetector,
     OffsetDetector,
     PolarityDetector,
     SilenceDetector,
 )
-from earmark.dsp.quanta import QUANTA_PER_SECOND, Quanta
+from earmark.dsp.meters.downmix import Mix
+from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 from earmark.models.fault_judges import shipped_judge
 
 

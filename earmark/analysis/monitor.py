@@ -8,12 +8,12 @@ import numpy as np
 from earmark.analysis.events import Flag, Levels
 from earmark.analysis.inspection import Inspection
 from earmark.analysis.stretches import Stretches
-from earmark.dsp.downmix import Downmix
-from earmark.dsp.faults.sighting import Sighting
-from earmark.dsp.hop import Floats
-from earmark.dsp.loudness import Loudness
-from earmark.dsp.meters import CorrelationMeter, LevelMeter
-from earmark.dsp.quanta import ROUND_QUANTA, Batch, Quanta, Quantiser
+from earmark.dsp.arrays import Floats
+from earmark.dsp.faults.detection import Sighting
+from earmark.dsp.meters.downmix import Downmix
+from earmark.dsp.meters.levels import CorrelationMeter, LevelMeter
+from earmark.dsp.meters.loudness import Loudness
+from earmark.dsp.meters.quanta import ROUND_QUANTA, Batch, Quanta, Quantiser
 from earmark.errors import EarmarkError
 
 NOTHING = np.empty(0, np.float32)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from earmark.analysis.events import Flag, Style
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import TEXTURE_SECONDS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import TEXTURE_SECONDS
 from earmark.models.outlier_rules import SCORES, in_words
 from earmark.models.reference import Reference
 from earmark.models.take_so_far import TakeSoFar

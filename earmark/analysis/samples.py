@@ -4,8 +4,9 @@ import numpy as np
 import soxr
 from numpy.typing import ArrayLike
 
-from earmark.dsp.backlog import Gatherer
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.buffers import Gatherer
+from earmark.dsp.hop import RATE
 
 # Live, the stages that follow cost half as much when they are called half as often as the meters.
 GATHERED_SECONDS = 0.1

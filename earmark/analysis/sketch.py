@@ -6,20 +6,21 @@ from itertools import cycle, islice
 import numpy as np
 
 from earmark.analysis.events import Features
-from earmark.dsp import signature
-from earmark.dsp.content import WINDOW_HOPS
-from earmark.dsp.fingerprint import Fingerprint
-from earmark.dsp.fluctuation import Fluctuations
-from earmark.dsp.gaussian import Gaussian
-from earmark.dsp.hop import FRAME_STEP, HOP_SECONDS, MFCCS, Floats, Hop
-from earmark.dsp.motifs import beat_symbols, frequent_motifs
-from earmark.dsp.rhythm_signature import Accents, RhythmSignature
-from earmark.dsp.signature import SemitoneCepstra, Signature, thumbnail_start
-from earmark.dsp.sketch_layout import SHORTEST_SECONDS, SKETCH, Sketches
-from earmark.dsp.spectrogram import MultiscaleMel
-from earmark.dsp.style import Deltas, StyleFeatures
-from earmark.dsp.style_layout import TEXTURE_SECONDS
-from earmark.dsp.tempo import Attacks
+from earmark.dsp.arrays import Floats
+from earmark.dsp.content.statistics import WINDOW_HOPS
+from earmark.dsp.frontend.tempo import Attacks
+from earmark.dsp.hop import FRAME_STEP, HOP_SECONDS, MFCCS, Hop
+from earmark.dsp.similarity import signature
+from earmark.dsp.similarity.accent_signature import Accents, RhythmSignature
+from earmark.dsp.similarity.fingerprint import Fingerprint
+from earmark.dsp.similarity.fluctuation import Fluctuations
+from earmark.dsp.similarity.gaussian import Gaussian
+from earmark.dsp.similarity.layout import SHORTEST_SECONDS, SKETCH, Sketches
+from earmark.dsp.similarity.motifs import beat_symbols, frequent_motifs
+from earmark.dsp.similarity.signature import SemitoneCepstra, Signature, thumbnail_start
+from earmark.dsp.similarity.spectrogram import MultiscaleMel
+from earmark.dsp.style.features import Deltas, StyleFeatures
+from earmark.dsp.style.layout import TEXTURE_SECONDS
 
 # Two transfers of a tape may have been kept at different lengths, but both have their opening.
 PROFILE_HOPS = 60

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from earmark.analysis.events import Flag, FlagKind
-from earmark.dsp.faults.sighting import Fault, Sighting
+from earmark.dsp.faults.detection import Fault, Sighting
 
 # Sightings closer than this are one flag. Hum comes and goes behind the music.
 BRIDGE_SECONDS = {"click": 0.5, "clipping": 1.0, "dropout": 0.4, "hum": 20.0, "out_of_phase": 5.0}

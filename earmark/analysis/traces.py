@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from earmark.analysis.events import COLUMN_SECONDS, Trace, TraceKind
-from earmark.dsp.backlog import Backlog
-from earmark.dsp.frontend import Frames
-from earmark.dsp.hop import FRAME_RATE, MEL_BANDS, PITCH_CLASSES, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.buffers import Backlog
+from earmark.dsp.frontend.pipeline import Frames
+from earmark.dsp.hop import FRAME_RATE, MEL_BANDS, PITCH_CLASSES
 
 
 class Tracer:

@@ -17,7 +17,7 @@ from typing import Any, Self
 import numpy as np
 
 from earmark.archive.pieces import FeatureSet, Measured, Piece, Recipe, Recording
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 
 SCHEMA_VERSION = 1

@@ -14,7 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from earmark.archive.collection import Collection, Note, TooFewError
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.style.layout import COLUMNS
 from earmark.models.folds import deal_folds
 from earmark.models.style_learners import LEARNERS, Learner, WindowSums
 from earmark.models.style_space import StyleSpace

@@ -14,8 +14,8 @@ from earmark.archive.collection import Note, TooFewError
 from earmark.archive.gazetteer import Country, find_country
 from earmark.archive.ranking import Ranking, rank_spatially
 from earmark.archive.sources import COUNTRY
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import COLUMNS
 from earmark.models.outlier_rules import SCORES, whitener
 from earmark.models.style_learners import spread
 from earmark.wording import some

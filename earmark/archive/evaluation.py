@@ -14,7 +14,7 @@ from earmark.archive.pieces import FeatureSet
 from earmark.archive.retrieval import retrieve
 from earmark.archive.search import Search
 from earmark.archive.tagging import areas, held_out, tag_scores, tagged
-from earmark.dsp.style_layout import TEXTURE_SECONDS
+from earmark.dsp.style.layout import TEXTURE_SECONDS
 from earmark.models.reference import load_reference
 from earmark.models.similarity import METHODS
 from earmark.models.style_learners import LEARNERS, Learner

@@ -6,9 +6,10 @@ from itertools import cycle, islice
 
 from earmark.analysis.events import Features
 from earmark.archive.pieces import FeatureSet
-from earmark.dsp.hop import HOP_SECONDS, Floats
-from earmark.dsp.sketch_layout import SHORTEST_SECONDS, SKETCH_VERSION, as_rows
-from earmark.dsp.style_layout import STYLE_VERSION, TEXTURE_SECONDS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import HOP_SECONDS
+from earmark.dsp.similarity.layout import SHORTEST_SECONDS, SKETCH_VERSION, as_rows
+from earmark.dsp.style.layout import STYLE_VERSION, TEXTURE_SECONDS
 from earmark.models.tagger import TIMESCALES
 
 TOO_LITTLE_MUSIC = f"it holds less than {SHORTEST_SECONDS} s of music."
@@ -21,7 +22,7 @@ def style_set(seconds: float = TEXTURE_SECONDS) -> FeatureSet:
 
 def _style(seconds: float, music: Sequence[Features]) -> Floats:
     # Imported late, so that reading an archive does not wait for numba.
-    from earmark.dsp.style import style_windows
+    from earmark.dsp.style.features import style_windows
 
     hops, whole = [each.hop for each in music], round(seconds / HOP_SECONDS)
     if whole <= 2 * len(hops) < 2 * whole:

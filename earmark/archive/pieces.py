@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from earmark.analysis.events import Features
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 
 # The paper keeps this much of each recording.
 DEFAULT_SECONDS = 30.0

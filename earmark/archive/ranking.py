@@ -8,7 +8,7 @@ import numpy as np
 from earmark.archive.collection import Collection, Note, TooFewError
 from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.archive.sources import unknown_country
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.outlier_rules import SCORES, Rule, in_words
 from earmark.models.reference import Reference

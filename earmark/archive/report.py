@@ -17,7 +17,7 @@ from earmark.archive.countries import (
 from earmark.archive.excerpts import excerpt_url
 from earmark.archive.pieces import Piece
 from earmark.archive.ranking import Ranking
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.style.layout import COLUMNS
 from earmark.errors import EarmarkError
 from earmark.wording import clock, count
 

@@ -25,7 +25,7 @@ from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TOO_LITTLE_MUSI
 from earmark.archive.listening import UNDECIDED_HOPS, Cutter
 from earmark.archive.pieces import DEFAULT_SECONDS, Span
 from earmark.archive.search import Found, Search
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.model import OTHER
 from earmark.models.similarity import DEFAULT_METHOD

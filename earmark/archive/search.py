@@ -10,8 +10,8 @@ import numpy as np
 from earmark.archive.catalogue import FeatureTable
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
 from earmark.archive.pieces import Piece
-from earmark.dsp.hop import Floats
-from earmark.dsp.sketch_layout import Sketches, as_sketches
+from earmark.dsp.arrays import Floats
+from earmark.dsp.similarity.layout import Sketches, as_sketches
 from earmark.models import duplicates
 from earmark.models.reference import Reference
 from earmark.models.similarity import METHODS, Comparer, evenly

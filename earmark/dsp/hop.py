@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float32]
+from earmark.dsp.arrays import Floats
 
 # Most recordings older than 1970 hold nothing above 8 kHz, so newer ones must not stand out by it.
 RATE = 16000

@@ -11,7 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from earmark.dsp.hop import HOP_SECONDS, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import HOP_SECONDS
 from earmark.models.classifier import Verdict
 from earmark.models.history import History, Stretch, Sums
 from earmark.models.model import Model

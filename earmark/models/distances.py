@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from earmark.dsp.compiled import kernel
-from earmark.dsp.hop import Floats
-from earmark.dsp.lanes import LANES, absolute, load, load_one, minimum, splat, store, whole_lanes
+from earmark.dsp.arrays import Floats
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.lanes import (
+    LANES,
+    absolute,
+    load,
+    load_one,
+    minimum,
+    splat,
+    store,
+    whole_lanes,
+)
 
 _UNREACHED = 1e30
 

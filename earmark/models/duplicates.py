@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from earmark.dsp.compiled import kernel
-from earmark.dsp.hop import Floats
-from earmark.dsp.sketch_layout import FINGERPRINT_OCTAVE, FINGERPRINT_RATE, SHORTEST_SECONDS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.similarity.layout import FINGERPRINT_OCTAVE, FINGERPRINT_RATE, SHORTEST_SECONDS
 from earmark.models.distances import shifted, unit
 
 SPEED_BANDS = 3  # 6% either way

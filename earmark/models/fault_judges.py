@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.lean import lean_kernel
+from earmark.dsp.arrays import Floats
+from earmark.dsp.kernels.quick_jit import lean_kernel
 from earmark.models import store
 
 KIND, VERSION = "fault judge", 1

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.dsp.backlog import Backlog
-from earmark.dsp.dense import Dense
-from earmark.dsp.descriptors import DESCRIPTORS as DESCRIPTOR_COUNT
-from earmark.dsp.hop import Floats
-from earmark.dsp.partials import BINS
-from earmark.dsp.pulse import PULSES
+from earmark.dsp.arrays import Floats
+from earmark.dsp.buffers import Backlog
+from earmark.dsp.content.descriptors import DESCRIPTORS as DESCRIPTOR_COUNT
+from earmark.dsp.content.pulse import PULSES
+from earmark.dsp.frontend.partials import BINS
+from earmark.dsp.kernels.matmul import Dense
 from earmark.models.store import Arrays
 
 

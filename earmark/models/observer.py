@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from earmark.dsp.content import WINDOW_HOPS, content_features
-from earmark.dsp.descriptors import Descriptors, picture
-from earmark.dsp.frontend import Heard
-from earmark.dsp.hop import Floats
-from earmark.dsp.marolt import MaroltFrames, marolt_features
-from earmark.dsp.pulse import Pulse
+from earmark.dsp.arrays import Floats
+from earmark.dsp.content.descriptors import Descriptors, picture
+from earmark.dsp.content.marolt import MaroltFrames, marolt_features
+from earmark.dsp.content.pulse import Pulse
+from earmark.dsp.content.statistics import WINDOW_HOPS, content_features
+from earmark.dsp.frontend.pipeline import Heard
 from earmark.models.network import Network, network_features
 from earmark.models.store import Arrays
 

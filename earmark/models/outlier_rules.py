@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import COLUMNS
 from earmark.models.style_space import Placed
 
 Rule = Literal["neighbours", "mahalanobis", "chi-squared"]

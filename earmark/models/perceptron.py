@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.dense import Dense
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.kernels.matmul import Dense
 from earmark.models.store import Arrays
 
 

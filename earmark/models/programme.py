@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.compiled import helper, kernel
 from earmark.dsp.hop import HOP_SECONDS
+from earmark.dsp.kernels.jit import helper, kernel
 from earmark.models.candidates import LONG_PAUSE
 from earmark.models.history import DOUBT, Sums
 from earmark.models.model import Model

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import COLUMNS, STYLE_VERSION
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import COLUMNS, STYLE_VERSION
 from earmark.errors import EarmarkError
 from earmark.models import store
 from earmark.models.outlier_rules import Detector, Rule, detector

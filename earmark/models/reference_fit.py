@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.models.folds import deal_folds
 from earmark.models.outlier_rules import (
     SCORES,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.dsp.sketch_layout import FLUCTUATION_FLOOR, PERIODICITY_OCTAVE, Sketches
+from earmark.dsp.similarity.layout import FLUCTUATION_FLOOR, PERIODICITY_OCTAVE, Sketches
 from earmark.models import distances
 from earmark.models.outlier_rules import whitener
 from earmark.models.reference import Reference

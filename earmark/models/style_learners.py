@@ -7,8 +7,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import COLUMNS, PARTS, STYLE_SIZE
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import COLUMNS, PARTS, STYLE_SIZE
 from earmark.models.style_space import StyleSpace, principal_axes
 
 Learner = Literal["pca", "nmf", "ssnmf", "lda"]

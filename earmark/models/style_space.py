@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.style.layout import COLUMNS
 
 _FAMILY_STARTS = [columns.start for columns in COLUMNS.values()]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.sketch_layout import (
+from earmark.dsp.arrays import Floats
+from earmark.dsp.similarity.layout import (
     FLUCTUATION_FLOOR,
     SKETCH_VERSION,
     TIMESCALE_BANDS,

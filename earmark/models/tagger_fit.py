@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.neural_network import MLPClassifier
 
-from earmark.dsp.hop import Floats
-from earmark.dsp.sketch_layout import TIMESCALE_BANDS
+from earmark.dsp.arrays import Floats
+from earmark.dsp.similarity.layout import TIMESCALE_BANDS
 from earmark.models.tagger import TIMESCALES, Tagger, inputs, standardised, summaries
 
 Layers = list[tuple[Floats, Floats]]

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.models.outlier_rules import SCORES, Neighbours
 from earmark.models.reference import Reference
 

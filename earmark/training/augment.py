@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
 from earmark.training import effects, synthesis
 from earmark.training.effects import log_uniform, mix
 

@@ -9,9 +9,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import fft
 
-from earmark.dsp.compiled import kernel
-from earmark.dsp.hop import RATE, Floats
-from earmark.dsp.lanes import LANES, load, load_one, splat, store
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.lanes import LANES, load, load_one, splat, store
 
 GRAIN_SAMPLES = 512
 SEARCH_SAMPLES = 112

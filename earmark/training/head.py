@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.folds import deal_folds
 from earmark.models.model import Model

@@ -11,7 +11,8 @@ import numpy as np
 
 from earmark.analysis.monitor import Monitor
 from earmark.analysis.samples import Resampler, as_frames
-from earmark.dsp.hop import HOP_SAMPLES, RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import HOP_SAMPLES, RATE
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.models.model import Model

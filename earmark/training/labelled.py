@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.frontend import FrontEnd
-from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.frontend.pipeline import FrontEnd
+from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.classifier import Classifier, Verdict
 from earmark.models.model import Model
 from earmark.models.observer import Observation

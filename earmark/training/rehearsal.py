@@ -11,7 +11,8 @@ import numpy as np
 import soundfile
 import soxr
 
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
 from earmark.models.model import Model
 from earmark.training import synthesis
 from earmark.training.windows import augmented

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
 from earmark.training.effects import (
     band_limited,
     coloured,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.model import Model
 from earmark.models.observer import FeatureKind

@@ -5,9 +5,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from earmark.dsp.hop import RATE, Floats
-from earmark.dsp.partials import FINE_RATE, FINE_STEP, FineSpectrum
-from earmark.dsp.pitch import PitchTracker
+from earmark.dsp.arrays import Floats
+from earmark.dsp.frontend.partials import FINE_RATE, FINE_STEP, FineSpectrum
+from earmark.dsp.frontend.pitch import PitchTracker
+from earmark.dsp.hop import RATE
 from earmark.training.effects import (
     at_speed,
     coloured,

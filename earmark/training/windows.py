@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from earmark.dsp.content import WINDOW_HOPS
-from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.content.statistics import WINDOW_HOPS
+from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.classifier import INAUDIBLE_DB
 from earmark.models.model import OTHER, Model
 from earmark.training.augment import degraded, reperformed

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from earmark.dsp.hop import Floats
+from earmark.dsp.arrays import Floats
 
 CLASSES = ("speech", "solo", "choir", "instrumental", "bells", "other")
 MUSIC = ("solo", "choir", "instrumental", "bells")

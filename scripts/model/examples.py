@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from earmark.dsp.descriptors import DESCRIPTORS, Descriptors, picture
-from earmark.dsp.hop import HOP_SAMPLES, Floats
-from earmark.dsp.partials import BINS, FINE_FRAMES, FineSpectrum
-from earmark.dsp.pitch import PitchTracker
-from earmark.dsp.pulse import PULSES, Pulse
+from earmark.dsp.arrays import Floats
+from earmark.dsp.content.descriptors import DESCRIPTORS, Descriptors, picture
+from earmark.dsp.content.pulse import PULSES, Pulse
+from earmark.dsp.frontend.partials import BINS, FINE_FRAMES, FineSpectrum
+from earmark.dsp.frontend.pitch import PitchTracker
+from earmark.dsp.hop import HOP_SAMPLES
 from earmark.training import effects, synthesis, voices
 from earmark.training.augment import degraded, reperformed
 from earmark.training.effects import gain, mix, rms

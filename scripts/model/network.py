@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from earmark.dsp.content import WINDOW_HOPS
-from earmark.dsp.partials import BINS, FINE_FRAMES
+from earmark.dsp.content.statistics import WINDOW_HOPS
+from earmark.dsp.frontend.partials import BINS, FINE_FRAMES
 from earmark.models.network import BRANCHES, Stride
 from scripts.model.corpus import CLASSES, MUSIC
 from scripts.model.examples import HOPS, INPUTS, STEP, Shard

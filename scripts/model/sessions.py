@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 from numpy.random import Generator
 
-from earmark.dsp.hop import RATE, Floats
+from earmark.dsp.arrays import Floats
+from earmark.dsp.hop import RATE
 from earmark.training import effects, synthesis
 from earmark.training.augment import degraded
 from earmark.training.effects import gain, log_uniform, mix, rms

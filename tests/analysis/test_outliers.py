@@ -6,9 +6,9 @@ import pytest
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Flag, Window
 from earmark.analysis.outliers import OutlierWatch
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
-from earmark.dsp.style import style_windows
+from earmark.dsp.style.features import style_windows
 from earmark.models.reference import load_reference
 from earmark.models.reference_fit import fit_reference
 from earmark.models.take_so_far import MOST_STRETCHES, TakeSoFar

@@ -1,8 +1,8 @@
 from earmark.analysis.stretches import Stretches
 from earmark.dsp.faults.clicks import CLICK
 from earmark.dsp.faults.clipping import CLIPPING
+from earmark.dsp.faults.detection import Sighting
 from earmark.dsp.faults.gaps import GAP
-from earmark.dsp.faults.sighting import Sighting
 
 RATE, QUANTUM = 1000, 50
 

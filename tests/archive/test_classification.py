@@ -4,7 +4,7 @@ import pytest
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.classification import classifiable, classify, feature_weights, lda_space
 from earmark.archive.collection import TooFewError, load_collection
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.style.layout import COLUMNS
 from tests.generated import archive_of, recording, style
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from earmark.archive import search as searching
 from earmark.archive.feature_sets import SKETCHES
 from earmark.dsp.hop import RATE
-from earmark.dsp.sketch_layout import SKETCH, as_sketches
+from earmark.dsp.similarity.layout import SKETCH, as_sketches
 from earmark.models.similarity import METHODS
 from tests.metres import INSTRUMENTS, METRES, played
 from tests.sketching import archive_of, measured, search_of, worn

@@ -7,7 +7,7 @@ from earmark.archive.catalogue import FeatureTable
 from earmark.archive.collection import Collection, TooFewError
 from earmark.archive.retrieval import retrieve
 from earmark.archive.tagging import Tagged, held_out, tag_scores, tagged
-from earmark.dsp.sketch_layout import SKETCH
+from earmark.dsp.similarity.layout import SKETCH
 
 
 def collection_of(labels, groups=None, file=None, width=1):

@@ -7,7 +7,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from earmark.cli.takes import FormatName
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.pipeline import hops_of
 from earmark.takes.exports.formats import FORMATS
 from tests.takes.making import begin, finished, noise, rows, source_file
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from earmark.dsp.backlog import Gatherer
+from earmark.dsp.buffers import Gatherer
 
 
 @given(st.integers(1, 20), st.integers(0, 50), st.lists(st.integers(0, 200)).map(sorted))

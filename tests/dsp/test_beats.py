@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from earmark.dsp.beats import beat_times, onset_times
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.beats import beat_times, onset_times
+from earmark.dsp.frontend.pipeline import hops_of
+from earmark.dsp.frontend.tempo import Attacks, TempoMeter
 from earmark.dsp.hop import RATE
-from earmark.dsp.tempo import Attacks, TempoMeter
 from tests.tunes import drums, melody
 
 TIME = np.arange(12 * RATE) / RATE

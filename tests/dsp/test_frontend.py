@@ -5,14 +5,14 @@ from hypothesis import given
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
-from earmark.dsp.chroma import Chroma
-from earmark.dsp.content import ContentFeatures
-from earmark.dsp.descriptors import LAG_FRAMES, PITCH_DESCRIPTORS, Descriptors
-from earmark.dsp.frontend import FrontEnd, hops_of
+from earmark.dsp.content.descriptors import LAG_FRAMES, PITCH_DESCRIPTORS, Descriptors
+from earmark.dsp.content.marolt import MaroltFrames, marolt_features
+from earmark.dsp.content.statistics import ContentFeatures
+from earmark.dsp.frontend.chroma import Chroma
+from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
+from earmark.dsp.frontend.pipeline import FrontEnd, hops_of
+from earmark.dsp.frontend.stft import Stft, hann
 from earmark.dsp.hop import HOP_SAMPLES, RATE
-from earmark.dsp.marolt import MaroltFrames, marolt_features
-from earmark.dsp.mel import MelSpectrum, OnsetStrength
-from earmark.dsp.stft import Stft, hann
 from tests.support import cut_points
 
 NOISE = np.random.default_rng(0).standard_normal(2 * RATE, np.float32) / 10

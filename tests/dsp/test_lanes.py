@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from earmark.dsp import lanes
-from earmark.dsp.compiled import kernel
-from earmark.dsp.dense import Dense, Sparse
-from earmark.dsp.lanes import LANES, load, store
+from earmark.dsp.kernels import lanes
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.lanes import LANES, load, store
+from earmark.dsp.kernels.matmul import Dense, Sparse
 from tests.support import cut_points
 
 RNG = np.random.default_rng(0)

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from earmark.dsp.k_weighting import KWeighting
-from earmark.dsp.meters import MOST_OVERSHOOT, interpolators
-from earmark.dsp.quanta import Quantiser
+from earmark.dsp.meters.k_weighting import KWeighting
+from earmark.dsp.meters.levels import MOST_OVERSHOOT, interpolators
+from earmark.dsp.meters.quanta import Quantiser
 from tests.monitoring import RATE, frames_of, gain, hiss, levels, music, tone
 
 # The coefficients that ITU-R BS.1770 prints for 48 kHz.

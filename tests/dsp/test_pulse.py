@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from earmark.dsp.content.pulse import Pulse
+from earmark.dsp.frontend.partials import FineSpectrum
 from earmark.dsp.hop import RATE
-from earmark.dsp.partials import FineSpectrum
-from earmark.dsp.pulse import Pulse
 
 TIMES = np.arange(8 * RATE) / RATE
 VOICE = sum(np.sin(2 * np.pi * 440 * harmonic * TIMES) / harmonic for harmonic in range(1, 8))

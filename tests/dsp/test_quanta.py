@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 
-from earmark.dsp.decimator import Decimator, History
-from earmark.dsp.quanta import BATCH_QUANTA, Quantiser
+from earmark.dsp.faults.decimator import Decimator, History
+from earmark.dsp.meters.quanta import BATCH_QUANTA, Quantiser
 from tests.monitoring import frames_of, tone
 from tests.support import cut_points
 

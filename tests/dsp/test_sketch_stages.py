@@ -5,15 +5,20 @@ from numpy.testing import assert_allclose
 from scipy.fft import dct
 from scipy.spatial.distance import cdist
 
-from earmark.dsp import motifs
-from earmark.dsp.fingerprint import Fingerprint
-from earmark.dsp.fluctuation import Fluctuations
-from earmark.dsp.gaussian import Gaussian
+from earmark.dsp.frontend.mel import mel_filters
 from earmark.dsp.hop import FRAME_RATE, RATE
-from earmark.dsp.mel import mel_filters
-from earmark.dsp.rhythm_signature import PERIODICITIES_HZ, Accents
-from earmark.dsp.signature import SEMITONES_HZ, SemitoneCepstra, Signature, thumbnail_start
-from earmark.dsp.spectrogram import MultiscaleMel, pitch_filters
+from earmark.dsp.similarity import motifs
+from earmark.dsp.similarity.accent_signature import PERIODICITIES_HZ, Accents
+from earmark.dsp.similarity.fingerprint import Fingerprint
+from earmark.dsp.similarity.fluctuation import Fluctuations
+from earmark.dsp.similarity.gaussian import Gaussian
+from earmark.dsp.similarity.signature import (
+    SEMITONES_HZ,
+    SemitoneCepstra,
+    Signature,
+    thumbnail_start,
+)
+from earmark.dsp.similarity.spectrogram import MultiscaleMel, pitch_filters
 from tests.support import cut_points
 
 RANDOM = np.random.default_rng(0)

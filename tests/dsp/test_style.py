@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import NMF
 
-from earmark.dsp import style
-from earmark.dsp.bihistogram import UNVOICED, bihistogram, factorise
-from earmark.dsp.frontend import hops_of
+from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
-from earmark.dsp.rhythm_pattern import BAND_STARTS, SCALES
-from earmark.dsp.style import StyleFeatures, style_windows
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.style import features
+from earmark.dsp.style.bihistogram import UNVOICED, bihistogram, factorise
+from earmark.dsp.style.features import StyleFeatures, style_windows
+from earmark.dsp.style.layout import COLUMNS
+from earmark.dsp.style.scale_transform import BAND_STARTS, SCALES
 from tests.tunes import drums, melody
 
 TUNE = (0, 4, 7, 0, 2, 0, 9, 7)
@@ -61,9 +61,9 @@ def test_timbre_matches_librosa_deltas_and_numpy_moments():
     mfcc = mfcc[-1600:]
     expected = [
         mfcc.mean(0),
-        np.log(mfcc.std(0) + style.MFCC_FLOOR),
+        np.log(mfcc.std(0) + features.MFCC_FLOOR),
         delta.mean(0),
-        np.log(delta.std(0) + style.DELTA_FLOOR),
+        np.log(delta.std(0) + features.DELTA_FLOOR),
     ]
     found = style_windows(song_hops())[-1, COLUMNS["timbre"]]
     assert_allclose(found, np.concatenate(expected), atol=1e-4)
@@ -72,7 +72,7 @@ def test_timbre_matches_librosa_deltas_and_numpy_moments():
 def test_harmony_matches_numpy():
     chroma = frames("chroma")[-1600:]
     chroma = np.roll(chroma, -chroma.mean(0).argmax(), axis=1) / chroma.mean()
-    expected = np.log(np.concatenate([chroma.mean(0), chroma.std(0)]) + style.CHROMA_FLOOR)
+    expected = np.log(np.concatenate([chroma.mean(0), chroma.std(0)]) + features.CHROMA_FLOOR)
     assert_allclose(style_windows(song_hops())[-1, COLUMNS["harmony"]], expected, atol=1e-4)
 
 
@@ -86,7 +86,7 @@ def test_rhythm_matches_a_scale_transform_by_numerical_integration():
     waves = np.exp(np.outer(logs, 0.5 - 1j * np.arange(SCALES) * np.pi / np.log(129)))
     magnitudes = np.abs(warped @ waves) * step / np.sqrt(2 * np.pi)
     expected = np.concatenate([magnitudes[:3].mean(0), magnitudes[3:].mean(0)])
-    found = np.exp(style_windows(song_hops())[-1, COLUMNS["rhythm"]]) - style.RHYTHM_FLOOR
+    found = np.exp(style_windows(song_hops())[-1, COLUMNS["rhythm"]]) - features.RHYTHM_FLOOR
     assert_allclose(found, expected, rtol=0.01, atol=2e-6)
 
 

@@ -10,8 +10,8 @@ from earmark.dsp.faults.narrowband import (
     add_autocorrelation,
     fit_predictor,
 )
-from earmark.dsp.lean import larger, lean_kernel, onward, part, smaller
-from earmark.dsp.vectors import correlate, mean, peak, variance
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, smaller
+from earmark.dsp.kernels.reductions import correlate, mean, peak, variance
 
 VALUES = np.random.default_rng(0).normal(0.5, 1, 400).astype(np.float32)
 

@@ -7,7 +7,7 @@ from scipy.linalg import subspace_angles
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from earmark.dsp.style_layout import COLUMNS
+from earmark.dsp.style.layout import COLUMNS
 from earmark.models.folds import deal_folds
 from earmark.models.style_learners import LEARNERS, WindowSums
 from tests.generated import recording, style

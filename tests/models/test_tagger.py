@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import LogisticRegression
 
 from earmark.analysis.sketch import sketch_of, timescales_of
-from earmark.dsp.sketch_layout import as_rows
+from earmark.dsp.similarity.layout import as_rows
 from earmark.errors import EarmarkError
 from earmark.models import store, tagger_fit
 from earmark.models.tagger import TIMESCALES, VERSION, load_tagger, pooled_components

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from earmark.dsp.descriptors import DESCRIPTORS
-from earmark.dsp.pulse import PULSES
+from earmark.dsp.content.descriptors import DESCRIPTORS
+from earmark.dsp.content.pulse import PULSES
 from earmark.models.candidates import FEATURES
 from earmark.models.model import FORMAT_VERSION, Context, Cutting, Model
 from earmark.models.network import BRANCHES

@@ -6,6 +6,17 @@ find and measure candidates, and a judge decides.
 
 import numpy as np
 
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.faults.detection import (
+    AMOUNT,
+    END,
+    START,
+    Fault,
+    Sighting,
+    blank_notes,
+    keep_upheld,
+    sightings,
+)
 from earmark.dsp.faults.narrowband import (
     BLUNT_LAG,
     BLUNT_PEAK,
@@ -23,21 +34,9 @@ from earmark.dsp.faults.narrowband import (
     fit_predictor,
     ratio_db,
 )
-from earmark.dsp.faults.sighting import (
-    AMOUNT,
-    END,
-    START,
-    Fault,
-    Sighting,
-    blank_notes,
-    keep_upheld,
-    sightings,
-)
-from earmark.dsp.hop import Floats
-from earmark.dsp.lean import larger, lean_kernel, onward, part, routine, smaller
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import Quanta
-from earmark.dsp.vectors import correlate, extremes_and_mean, mean, peak, variance
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
+from earmark.dsp.kernels.reductions import correlate, extremes_and_mean, mean, peak, variance
+from earmark.dsp.meters.quanta import Quanta
 
 # It waits to see whether it was the edge of a dropout.
 CLICK = Fault("click", lambda _, count: f"{count} clicks" if count > 1 else "1 click", delay=1.3)

@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
-from earmark.dsp.faults.sighting import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
-from earmark.dsp.hop import Floats
-from earmark.dsp.lanes import LANES, absolute, if_greater, load, splat, total
-from earmark.dsp.lean import larger, lean_kernel, part, routine, smaller
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import COARSEST_STEP, DITHER, Quanta
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.faults.detection import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
+from earmark.dsp.kernels.lanes import LANES, absolute, if_greater, load, splat, total
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
+from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
 
 FULL_SCALE = 127 / 128  # the top of the coarsest format
 QUIETEST = 10 ** (-40 / 20)

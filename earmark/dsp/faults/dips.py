@@ -8,7 +8,17 @@ import math
 
 import numpy as np
 
-from earmark.dsp.compiled import helper
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.faults.detection import (
+    AMOUNT,
+    END,
+    START,
+    Fault,
+    Sighting,
+    blank_notes,
+    keep_upheld,
+    sightings,
+)
 from earmark.dsp.faults.narrowband import (
     CELL,
     CELLS,
@@ -23,21 +33,10 @@ from earmark.dsp.faults.narrowband import (
     fit_predictor,
     ratio_db,
 )
-from earmark.dsp.faults.sighting import (
-    AMOUNT,
-    END,
-    START,
-    Fault,
-    Sighting,
-    blank_notes,
-    keep_upheld,
-    sightings,
-)
-from earmark.dsp.hop import Floats
-from earmark.dsp.lean import larger, lean_kernel, onward, part, routine, smaller
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import Quanta
-from earmark.dsp.vectors import correlate, mean, variance
+from earmark.dsp.kernels.jit import helper
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
+from earmark.dsp.kernels.reductions import correlate, mean, variance
+from earmark.dsp.meters.quanta import Quanta
 
 DIP = Fault("dropout", lambda depth, count: f"the level dips by {depth:.0f} dB", delay=0.3)
 

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.faults.detection import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
 from earmark.dsp.faults.dips import DIP
-from earmark.dsp.faults.sighting import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
-from earmark.dsp.hop import Floats
-from earmark.dsp.lean import larger, lean_kernel, part, routine, smaller
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import COARSEST_STEP, DITHER, Quanta
-from earmark.dsp.vectors import covariance, extremes_and_mean, variance
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
+from earmark.dsp.kernels.reductions import covariance, extremes_and_mean, variance
+from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
 
 # Lengths in seconds.
 SHORTEST, LONGEST = 0.0007, 0.95

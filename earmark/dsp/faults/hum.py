@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from earmark.dsp.compiled import kernel
-from earmark.dsp.decimator import Decimator, History
+from earmark.dsp.arrays import Floats
+from earmark.dsp.faults.decimator import Decimator, History
+from earmark.dsp.faults.detection import Fault, Sighting
 from earmark.dsp.faults.narrowband import QUANTUM, Narrowband
-from earmark.dsp.faults.sighting import Fault, Sighting
-from earmark.dsp.hop import Floats
-from earmark.dsp.lanes import LANES, aligned, load, load_one, splat, sqrt, store
-from earmark.dsp.lean import lean_kernel
-from earmark.dsp.quanta import QUANTA_PER_SECOND, Quanta
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.lanes import LANES, aligned, load, load_one, splat, sqrt, store
+from earmark.dsp.kernels.quick_jit import lean_kernel
+from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 
 MAINS_HZ = (50, 60)
 HARMONICS = LANES // len(MAINS_HZ)

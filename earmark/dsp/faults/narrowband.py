@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from earmark.dsp.compiled import kernel
-from earmark.dsp.decimator import Decimator, History
-from earmark.dsp.hop import RATE, Floats
-from earmark.dsp.lanes import LANES, absolute, greatest, load, maximum, splat, total
-from earmark.dsp.lean import onward, part, routine
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import QUANTA_PER_SECOND, Quanta
-from earmark.dsp.vectors import covariance
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.faults.decimator import Decimator, History
+from earmark.dsp.hop import RATE
+from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.lanes import LANES, absolute, greatest, load, maximum, splat, total
+from earmark.dsp.kernels.quick_jit import onward, part, routine
+from earmark.dsp.kernels.reductions import covariance
+from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 
 QUANTUM = RATE // QUANTA_PER_SECOND
 CELL = 2 * LANES  # 2 ms

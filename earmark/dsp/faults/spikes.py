@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.faults.clicks import CLICK, QUIETEST
-from earmark.dsp.faults.sighting import AMOUNT, END, START, Sighting, blank_notes, sightings
-from earmark.dsp.hop import Floats
-from earmark.dsp.lean import larger, lean_kernel, onward, part, routine, smaller
-from earmark.dsp.loudness import Doubles
-from earmark.dsp.quanta import Quanta
-from earmark.dsp.vectors import correlate, peak, variance
+from earmark.dsp.faults.detection import AMOUNT, END, START, Sighting, blank_notes, sightings
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
+from earmark.dsp.kernels.reductions import correlate, peak, variance
+from earmark.dsp.meters.quanta import Quanta
 
 # Below this rate, little lies above what the click detector sees.
 LOWEST_RATE = 32000

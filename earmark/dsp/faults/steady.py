@@ -5,9 +5,9 @@ from collections.abc import Callable
 from itertools import chain
 from operator import itemgetter
 
-from earmark.dsp.downmix import Mix
-from earmark.dsp.faults.sighting import Fault, Sighting
-from earmark.dsp.quanta import QUANTA_PER_SECOND, Quanta
+from earmark.dsp.faults.detection import Fault, Sighting
+from earmark.dsp.meters.downmix import Mix
+from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 
 # Levels are powers, and each `_SECONDS` is how long something must last to be a fault.
 NOTHING = 10 ** (-120 / 10)

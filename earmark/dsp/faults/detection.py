@@ -1,0 +1,59 @@
+"""What a detector reports. `earmark.analysis.stretches` merges sightings into flags."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.meters.quanta import Quanta
+
+# The columns of the array in which a kernel notes at most one sighting per quantum and channel.
+START, END, AMOUNT = range(3)
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """One way in which a kind of flag comes about."""
+
+    kind: str
+    describe: Callable[[float, int], str]  # from the greatest amount and the number of sightings
+    delay: float = 0.0  # seconds after its end for which a sighting waits for slower detectors
+
+
+class Sighting(NamedTuple):
+    """A fault between two frames, noticed on reaching frame `seen`. Channels count from 0."""
+
+    seen: int
+    fault: Fault
+    channel: int | None
+    start: int
+    end: int
+    amount: float
+
+
+def blank_notes(quanta: Quanta) -> Doubles:
+    """(count, channels, 3), for times counted from the start of each row's quantum."""
+    return np.zeros((*quanta.mean.shape, 3))
+
+
+def keep_upheld(notes: Doubles, margins: Floats) -> bool:
+    """Whether a judge upheld any of the notes. If it did, the others are struck out."""
+    if max(margins.tolist()) <= 0:
+        return False
+    amounts = notes[:, :, AMOUNT]
+    amounts[amounts > 0] *= margins > 0
+    return True
+
+
+def sightings(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> list[Sighting]:
+    """The notes that have an amount, in order. Their times count in steps of `unit` frames."""
+    found = []
+    rows, channels = notes[:, :, AMOUNT].nonzero()
+    for row, channel in zip(rows.tolist(), channels.tolist(), strict=True):
+        start, end, amount = notes[row, channel].tolist()
+        first = quanta.first + row * quanta.length
+        span = max(first + round(start * unit), 0), first + round(end * unit)
+        found.append(Sighting(first + quanta.length, fault, channel, *span, amount))
+    return found

@@ -1,0 +1,1 @@
+"""Machinery for compiled kernels, apart from any signal processing."""

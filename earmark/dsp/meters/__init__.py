@@ -1,0 +1,1 @@
+"""Levels, loudness and the mono mix, at the native rate."""

@@ -1,0 +1,1 @@
+"""The features by which pieces are compared and tagged."""

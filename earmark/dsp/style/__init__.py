@@ -1,0 +1,1 @@
+"""Rhythm, melody, timbre and harmony features (Panteli et al. 2017)."""
