@@ -20,7 +20,7 @@ from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import RATE
 from earmark.io.annotations.reading import read_annotations
 from earmark.models.model import Model, load_model
-from earmark.models.segmenter import Segmenter
+from earmark.models.segmentation.segmenter import Segmenter
 from earmark.training import effects
 from earmark.training.labelled import Observed, Part, classify, cut, observe
 from earmark.training.scores import (

@@ -33,8 +33,8 @@ from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import StyleFeatures
 from earmark.io.audio.reader import AudioFile
 from earmark.models.classifier import Classifier
-from earmark.models.observer import Observer
-from earmark.models.segmenter import Segmenter
+from earmark.models.segmentation.segmenter import Segmenter
+from earmark.models.window_features import Observer
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import READ_SECONDS, FileSource
 from earmark.stream.settings import Settings

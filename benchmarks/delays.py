@@ -11,7 +11,7 @@ import numpy as np
 from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SECONDS, RATE
 from earmark.models.model import Model
-from earmark.models.segmenter import Segmenter, Span
+from earmark.models.segmentation.segmenter import Segmenter, Span
 from earmark.training.labelled import WINDOW_REACH_SECONDS, Observed, classify
 from earmark.training.scores import SegmentScore, boundaries, matches
 

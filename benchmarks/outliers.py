@@ -24,8 +24,8 @@ from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import Sheet, read_sheet
 from earmark.models.folds import deal_folds
-from earmark.models.outlier_rules import SCORES
-from earmark.models.reference import load_reference
+from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.rules import SCORES
 from earmark.runtime.workers import hire
 from scripts.fit_reference import music_clips
 

@@ -19,7 +19,7 @@ import soundfile
 from benchmarks.archive_scale import MEASURED_FIT
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
-from earmark.models.similarity import METHODS
+from earmark.models.similarity.methods import METHODS
 from tests.sketching import archive_of, measured, search_of
 from tests.tunes import dance, lullaby
 

@@ -29,9 +29,9 @@ from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.frontend.tempo import Attacks, TempoMeter
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import Sheet, read_sheet
-from earmark.models.reference import load_reference
-from earmark.models.similarity import DEFAULT_METHOD, METHODS
-from earmark.models.tagger import TIMESCALES
+from earmark.models.outliers.reference import load_reference
+from earmark.models.similarity.methods import DEFAULT_METHOD, METHODS
+from earmark.models.similarity.tagger import TIMESCALES
 from earmark.runtime.workers import hire
 from tests.metres import INSTRUMENTS, METRES, played
 from tests.sketching import archive_of, measured, search_of, worn

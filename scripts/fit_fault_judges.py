@@ -24,7 +24,7 @@ from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.narrowband import Narrower
 from earmark.dsp.meters.quanta import Quantiser
-from earmark.models.fault_judges import LEAF, Trees
+from earmark.models.fault_trees import LEAF, Trees
 
 RATES = (16000, 16000, 22050, 44100, 48000)
 TONES = 150

@@ -16,8 +16,8 @@ from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
 from earmark.io.spreadsheet import read_sheet
-from earmark.models.reference import SHIPPED
-from earmark.models.reference_fit import fit_reference
+from earmark.models.outliers.reference import SHIPPED
+from earmark.models.outliers.reference_fit import fit_reference
 
 MUSIC = {"solo", "choir", "instrumental", "bells", "music"}
 SHORTEST_SECONDS = 10

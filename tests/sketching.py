@@ -12,7 +12,7 @@ from earmark.archive.search import Search
 from earmark.dsp.content.statistics import ContentFeatures
 from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
-from earmark.models.reference import load_reference
+from earmark.models.outliers.reference import load_reference
 
 
 def music_of(audio):

@@ -22,8 +22,8 @@ from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS
 from earmark.dsp.style.features import StyleFeatures
 from earmark.models.classifier import Classifier, Verdict
 from earmark.models.model import Model, load_model
-from earmark.models.reference import Reference, load_reference
-from earmark.models.segmenter import Segmenter, Span
+from earmark.models.outliers.reference import Reference, load_reference
+from earmark.models.segmentation.segmenter import Segmenter, Span
 
 # A long block is worked through in pieces, which bounds memory and stays in the cache.
 PIECE_SECONDS = 4

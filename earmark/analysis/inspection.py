@@ -16,7 +16,7 @@ from earmark.dsp.faults.steady import (
 )
 from earmark.dsp.meters.downmix import Mix
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
-from earmark.models.fault_judges import shipped_judge
+from earmark.models.fault_trees import shipped_judge
 
 
 class Inspection:

@@ -5,9 +5,9 @@ import numpy as np
 from earmark.analysis.events import Flag, Style
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import TEXTURE_SECONDS
-from earmark.models.outlier_rules import SCORES, in_words
-from earmark.models.reference import Reference
-from earmark.models.take_so_far import TakeSoFar
+from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.rules import SCORES, in_words
+from earmark.models.outliers.self_reference import TakeSoFar
 
 WINDOWS_TO_RAISE = 4
 # Longer than a window, so that one odd song is one flag.

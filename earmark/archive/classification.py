@@ -16,8 +16,8 @@ from sklearn.svm import SVC
 from earmark.archive.collection import Collection, Note, TooFewError
 from earmark.dsp.style.layout import COLUMNS
 from earmark.models.folds import deal_folds
-from earmark.models.style_learners import LEARNERS, Learner, WindowSums
-from earmark.models.style_space import StyleSpace
+from earmark.models.outliers.style_learners import LEARNERS, Learner, WindowSums
+from earmark.models.outliers.style_space import StyleSpace
 
 # Three fifths to train, one to validate and one to test.
 FOLDS = 5

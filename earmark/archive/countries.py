@@ -16,8 +16,8 @@ from earmark.archive.ranking import Ranking, rank_spatially
 from earmark.archive.sources import COUNTRY
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
-from earmark.models.outlier_rules import SCORES, whitener
-from earmark.models.style_learners import spread
+from earmark.models.outliers.rules import SCORES, whitener
+from earmark.models.outliers.style_learners import spread
 from earmark.wording import some
 
 # The paper tries 10 to 30 clusters. A small collection is allowed fewer.

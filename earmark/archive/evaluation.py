@@ -15,9 +15,9 @@ from earmark.archive.retrieval import retrieve
 from earmark.archive.search import Search
 from earmark.archive.tagging import areas, held_out, tag_scores, tagged
 from earmark.dsp.style.layout import TEXTURE_SECONDS
-from earmark.models.reference import load_reference
-from earmark.models.similarity import METHODS
-from earmark.models.style_learners import LEARNERS, Learner
+from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.style_learners import LEARNERS, Learner
+from earmark.models.similarity.methods import METHODS
 
 
 class Table(NamedTuple):

@@ -10,7 +10,7 @@ from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.similarity.layout import SHORTEST_SECONDS, SKETCH_VERSION, as_rows
 from earmark.dsp.style.layout import STYLE_VERSION, TEXTURE_SECONDS
-from earmark.models.tagger import TIMESCALES
+from earmark.models.similarity.tagger import TIMESCALES
 
 TOO_LITTLE_MUSIC = f"it holds less than {SHORTEST_SECONDS} s of music."
 

@@ -20,7 +20,7 @@ from earmark.archive.gazetteer import Country, countries
 from earmark.archive.ranking import Ranking
 from earmark.dsp.style.layout import COLUMNS, PARTS
 from earmark.io.plot_style import FAINT, INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
-from earmark.models.style_learners import spread
+from earmark.models.outliers.style_learners import spread
 from earmark.takes.colours import class_colours
 
 MOST_COLOURS = 10

@@ -10,10 +10,10 @@ from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.archive.sources import unknown_country
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
-from earmark.models.outlier_rules import SCORES, Rule, in_words
-from earmark.models.reference import Reference
-from earmark.models.reference_fit import FEWEST_RECORDINGS, fit_reference, score_recordings
-from earmark.models.style_learners import SUPERVISED, Learner
+from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.reference_fit import FEWEST_RECORDINGS, fit_reference, score_recordings
+from earmark.models.outliers.rules import SCORES, Rule, in_words
+from earmark.models.outliers.style_learners import SUPERVISED, Learner
 from earmark.wording import some
 
 MOST_LABELS = 1000

@@ -28,8 +28,8 @@ from earmark.archive.search import Found, Search
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.model import OTHER
-from earmark.models.similarity import DEFAULT_METHOD
-from earmark.models.tagger import load_tagger
+from earmark.models.similarity.methods import DEFAULT_METHOD
+from earmark.models.similarity.tagger import load_tagger
 
 NEAREST = 5
 GUESS_SECONDS = 8

@@ -12,9 +12,9 @@ from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
 from earmark.archive.pieces import Piece
 from earmark.dsp.arrays import Floats
 from earmark.dsp.similarity.layout import Sketches, as_sketches
-from earmark.models import duplicates
-from earmark.models.reference import Reference
-from earmark.models.similarity import METHODS, Comparer, evenly
+from earmark.models.outliers.reference import Reference
+from earmark.models.similarity import duplicates
+from earmark.models.similarity.methods import METHODS, Comparer, evenly
 
 CHUNK_PIECES = 512
 SAMPLE_PIECES = 512

@@ -9,8 +9,8 @@ from sklearn.metrics import roc_auc_score
 
 from earmark.archive.collection import Collection, Note, TooFewError
 from earmark.models.folds import deal_folds
-from earmark.models.tagger import Tagger
-from earmark.models.tagger_fit import fit_tagger
+from earmark.models.similarity.tagger import Tagger
+from earmark.models.similarity.tagger_fit import fit_tagger
 from earmark.wording import count, some
 
 SEPARATOR = ";"

@@ -86,7 +86,7 @@ def outliers(
     """
     from earmark.archive.ranking import rank_spatially
     from earmark.cli.terminal import say
-    from earmark.models.outlier_rules import SCORES
+    from earmark.models.outliers.rules import SCORES
 
     notes = shared.new_notes()
     collection = collect(archive, notes, COUNTRY if spatial else None, group)
@@ -162,7 +162,7 @@ def ranked(
 ) -> "Ranking":
     from earmark.archive import ranking
     from earmark.archive.collection import TooFewError
-    from earmark.models.reference import SELF, load_reference
+    from earmark.models.outliers.reference import SELF, load_reference
 
     if reference in (None, SELF):
         try:

@@ -126,7 +126,7 @@ def _search(catalogue: "Catalogue", method: Method, reference: Path | None) -> "
     from earmark.archive.collection import load_collection
     from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
     from earmark.archive.search import Search
-    from earmark.models.reference import load_reference
+    from earmark.models.outliers.reference import load_reference
 
     sketches = load_collection(catalogue, shared.new_notes(), features=SKETCHES).table
     return Search(sketches, catalogue.features(FINGERPRINTS), method, load_reference(reference))

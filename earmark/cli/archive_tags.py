@@ -50,7 +50,7 @@ def learn_tags(
     from earmark.archive.feature_sets import tagger_set
     from earmark.archive.tagging import tagged
     from earmark.cli.terminal import say
-    from earmark.models.tagger import load_tagger
+    from earmark.models.similarity.tagger import load_tagger
     from earmark.wording import count, some
 
     shared.check_replaceable(out, b"header.json", "a tagger")
@@ -84,7 +84,7 @@ def tag(
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import load_collection
     from earmark.archive.feature_sets import tagger_set
-    from earmark.models.tagger import load_tagger
+    from earmark.models.similarity.tagger import load_tagger
 
     learnt, notes, rows = load_tagger(tagger), shared.new_notes(), []
     with Catalogue(archive) as catalogue, shared.working("Tagging") as progress:

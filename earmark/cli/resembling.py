@@ -45,7 +45,7 @@ def added_to(
         with Catalogue(archive) as catalogue:
             load_collection(catalogue, notice, features=SKETCHES)
     if tagger:
-        from earmark.models.tagger import load_tagger
+        from earmark.models.similarity.tagger import load_tagger
 
         load_tagger(tagger)
     if archive or tagger:

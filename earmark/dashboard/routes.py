@@ -22,7 +22,7 @@ from earmark.dashboard.hub import Hub
 from earmark.dashboard.messages import encode
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import as_float
-from earmark.models.reference import load_reference
+from earmark.models.outliers.reference import load_reference
 from earmark.takes.exports.formats import FORMATS, export
 from earmark.takes.take import Take
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.models.beliefs import Beliefs
 from earmark.models.model import Model
-from earmark.models.observer import Observation
 from earmark.models.perceptron import softmax
+from earmark.models.smoothing import Beliefs
+from earmark.models.window_features import Observation
 
 # Below the noise of any converter, whatever the classifier makes of it.
 INAUDIBLE_DB = -100.0

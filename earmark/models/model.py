@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from earmark.errors import EarmarkError
 from earmark.models import store
+from earmark.models.boundary_layout import FEATURES
 from earmark.models.network import Network
-from earmark.models.observer import FeatureKind, Observer
 from earmark.models.perceptron import Perceptron
+from earmark.models.window_features import FeatureKind, Observer
 
 FORMAT_VERSION = 1
 SHIPPED_NAMES = ("default", "marolt")
@@ -153,8 +154,6 @@ def _names_agree(model: Model) -> bool:
 
 
 def _shapes_agree(model: Model) -> bool:
-    from earmark.models.candidates import FEATURES  # late, because that module needs this one
-
     is_plain = model.features != "network"
     features = PLAIN_FEATURES[model.features] if is_plain else Network(model.network).features
     return (

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from earmark.models.candidates import JUDGED_AFTER
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron
-from earmark.models.programme import UNKNOWN_DURATION_SECONDS
+from earmark.models.segmentation.candidates import JUDGED_AFTER
+from earmark.models.segmentation.decoder import UNKNOWN_DURATION_SECONDS
 from earmark.training.fitting import Examples, boundary_examples, fit_durations
 from earmark.training.head import FEWEST_GROUPS, MOST_FOLDS, Head
 from earmark.training.hearing import Hearing

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from earmark.models.model import Model
-from earmark.models.segmenter import SILENCE, Span
+from earmark.models.segmentation.segmenter import SILENCE, Span
 from earmark.training import scores
 from earmark.training.hearing import Hearing
 from earmark.training.labelled import Part, classify, cut

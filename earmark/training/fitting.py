@@ -13,7 +13,7 @@ from sklearn.neural_network import MLPClassifier
 
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron
-from earmark.models.segmenter import Segmenter
+from earmark.models.segmentation.segmenter import Segmenter
 from earmark.training.labelled import Observed, Part, classify
 from earmark.training.scores import boundaries, is_known, runs
 

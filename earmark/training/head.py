@@ -13,7 +13,7 @@ from earmark.errors import EarmarkError
 from earmark.models.folds import deal_folds
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron, softmax
-from earmark.models.segmenter import SILENCE
+from earmark.models.segmentation.segmenter import SILENCE
 from earmark.training.hearing import Hearing
 from earmark.training.material import Label
 from earmark.training.shrinking import NEVER_HELD_OUT, Lessons, Refit, refit

@@ -13,8 +13,8 @@ from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.classifier import Classifier, Verdict
 from earmark.models.model import Model
-from earmark.models.observer import Observation
-from earmark.models.segmenter import Segmenter, Span
+from earmark.models.segmentation.segmenter import Segmenter, Span
+from earmark.models.window_features import Observation
 
 WINDOW_REACH_SECONDS = 1.5
 PIECE_SAMPLES = 16 * HOP_SAMPLES

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.models.segmenter import Span
+from earmark.models.segmentation.segmenter import Span
 from earmark.training.labelled import ANY_MUSIC, Part
 
 TOLERANCE_SECONDS = 3.0

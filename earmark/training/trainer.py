@@ -8,8 +8,8 @@ from typing import Any
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.model import Model
-from earmark.models.observer import FeatureKind
-from earmark.models.segmenter import SILENCE
+from earmark.models.segmentation.segmenter import SILENCE
+from earmark.models.window_features import FeatureKind
 from earmark.training import cutting
 from earmark.training.head import adapted_head, examples_of, new_head
 from earmark.training.hearing import Hearing

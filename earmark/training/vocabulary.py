@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from earmark.errors import EarmarkError
 from earmark.models.model import MOST_CLASSES, Model
-from earmark.models.segmenter import SILENCE
+from earmark.models.segmentation.segmenter import SILENCE
 from earmark.training.labelled import ANY_MUSIC
 from earmark.training.material import Label, Recording, Warn, listed, spelling
 

@@ -21,7 +21,7 @@ import torch
 
 from earmark.dsp.hop import HOP_SAMPLES
 from earmark.models import store
-from earmark.models.candidates import FEATURES
+from earmark.models.boundary_layout import FEATURES
 from earmark.models.model import Context, Cutting, Model
 from earmark.models.perceptron import Perceptron
 from earmark.training.fitting import boundary_examples, fit_logistic

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from earmark.models.candidates import PAPER_FEATURES
+from earmark.models.boundary_layout import PAPER_FEATURES
 from earmark.models.model import Context, Model
 from earmark.training.fitting import Examples, fit_committee, fit_logistic
 from earmark.training.labelled import Observed, classify, cut

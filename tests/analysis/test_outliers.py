@@ -9,9 +9,9 @@ from earmark.analysis.outliers import OutlierWatch
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
-from earmark.models.reference import load_reference
-from earmark.models.reference_fit import fit_reference
-from earmark.models.take_so_far import MOST_STRETCHES, TakeSoFar
+from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.reference_fit import fit_reference
+from earmark.models.outliers.self_reference import MOST_STRETCHES, TakeSoFar
 from tests.generated import recording, style
 from tests.models.tiny import tiny_model
 from tests.tunes import dance, lullaby

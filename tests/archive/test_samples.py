@@ -11,7 +11,7 @@ from earmark.analysis.outliers import OutlierWatch
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.ranking import rank
-from earmark.models.reference import load_reference
+from earmark.models.outliers.reference import load_reference
 
 SAMPLES = Path(__file__).with_name("samples")
 

@@ -8,7 +8,7 @@ from earmark.archive import search as searching
 from earmark.archive.feature_sets import SKETCHES
 from earmark.dsp.hop import RATE
 from earmark.dsp.similarity.layout import SKETCH, as_sketches
-from earmark.models.similarity import METHODS
+from earmark.models.similarity.methods import METHODS
 from tests.metres import INSTRUMENTS, METRES, played
 from tests.sketching import archive_of, measured, search_of, worn
 from tests.tunes import dance, lullaby

@@ -17,8 +17,8 @@ from earmark.cli.archive_similar import Method
 from earmark.cli.archive_tags import TagMethod
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
-from earmark.models.similarity import METHODS
-from earmark.models.tagger import TIMESCALES
+from earmark.models.similarity.methods import METHODS
+from earmark.models.similarity.tagger import TIMESCALES
 from earmark.runtime.workers import hire
 from tests.models.tiny import tiny_model
 from tests.sketching import worn

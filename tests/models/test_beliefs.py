@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark.models.beliefs import Beliefs
 from earmark.models.model import Context, load_model
+from earmark.models.smoothing import Beliefs
 
 MODEL = load_model()
 

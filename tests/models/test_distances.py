@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from earmark.dsp.similarity.layout import GAUSSIAN
-from earmark.models import distances
+from earmark.models.similarity import distances
 
 THESE, THOSE = np.split(np.random.default_rng(0).normal(size=(22, 24)).astype(np.float32), [3])
 

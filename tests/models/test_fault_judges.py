@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from earmark.dsp.faults import clicks, dips
-from earmark.models.fault_judges import shipped_judge
+from earmark.models.fault_trees import shipped_judge
 from scripts.fit_fault_judges import as_table, examples
 from tests.monitoring import music
 

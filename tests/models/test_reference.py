@@ -8,7 +8,9 @@ from sklearn.covariance import LedoitWolf
 
 from earmark.errors import EarmarkError
 from earmark.models import store
-from earmark.models.outlier_rules import (
+from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.reference_fit import fit_reference, score_recordings
+from earmark.models.outliers.rules import (
     RULES,
     SCORES,
     Mahalanobis,
@@ -17,9 +19,7 @@ from earmark.models.outlier_rules import (
     chi_squared_thresholds,
     in_words,
 )
-from earmark.models.reference import load_reference
-from earmark.models.reference_fit import fit_reference, score_recordings
-from earmark.models.style_space import Placed
+from earmark.models.outliers.style_space import Placed
 from tests.generated import recording, style
 
 AXES = [slice(0, 3), slice(3, 5), slice(5, 9), slice(9, 10)]

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from earmark.models.classifier import Classifier
 from earmark.models.model import load_model
-from earmark.models.observer import Observation
 from earmark.models.perceptron import Perceptron
-from earmark.models.segmenter import Segmenter
+from earmark.models.segmentation.segmenter import Segmenter
+from earmark.models.window_features import Observation
 
 CLASSES = load_model().classes
 MODEL = replace(load_model(), head=Perceptron([(np.eye(len(CLASSES)), np.zeros(len(CLASSES)))]))

@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from earmark.dsp.style.layout import COLUMNS
 from earmark.models.folds import deal_folds
-from earmark.models.style_learners import LEARNERS, WindowSums
+from earmark.models.outliers.style_learners import LEARNERS, WindowSums
 from tests.generated import recording, style
 
 LABELS = ["a", "b", "c"] * 30

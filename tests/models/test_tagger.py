@@ -10,9 +10,10 @@ from sklearn.linear_model import LogisticRegression
 from earmark.analysis.sketch import sketch_of, timescales_of
 from earmark.dsp.similarity.layout import as_rows
 from earmark.errors import EarmarkError
-from earmark.models import store, tagger_fit
-from earmark.models.tagger import TIMESCALES, VERSION, load_tagger, pooled_components
-from earmark.models.tagger_fit import fit_tagger
+from earmark.models import store
+from earmark.models.similarity import tagger_fit
+from earmark.models.similarity.tagger import TIMESCALES, VERSION, load_tagger, pooled_components
+from earmark.models.similarity.tagger_fit import fit_tagger
 from tests.sketching import music_of
 from tests.tunes import dance, melody
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from earmark.dsp.content.descriptors import DESCRIPTORS
 from earmark.dsp.content.pulse import PULSES
-from earmark.models.candidates import FEATURES
+from earmark.models.boundary_layout import FEATURES
 from earmark.models.model import FORMAT_VERSION, Context, Cutting, Model
 from earmark.models.network import BRANCHES
 from earmark.models.perceptron import Perceptron

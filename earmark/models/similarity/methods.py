@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from earmark.dsp.similarity.layout import FLUCTUATION_FLOOR, PERIODICITY_OCTAVE, Sketches
-from earmark.models import distances
-from earmark.models.outlier_rules import whitener
-from earmark.models.reference import Reference
+from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.rules import whitener
+from earmark.models.similarity import distances
 
 PIVOTS = 96
 TEMPO_STRETCH = 1.3

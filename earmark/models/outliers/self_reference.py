@@ -6,8 +6,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.models.outlier_rules import SCORES, Neighbours
-from earmark.models.reference import Reference
+from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.rules import SCORES, Neighbours
 
 # A take holds too few pieces to tell which of many components matter, so the first must do.
 COMPONENTS = {"rhythm": 3, "melody": 2, "timbre": 5, "harmony": 2}

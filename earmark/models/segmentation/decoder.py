@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.kernels.jit import helper, kernel
-from earmark.models.candidates import LONG_PAUSE
-from earmark.models.history import DOUBT, Sums
 from earmark.models.model import Model
+from earmark.models.segmentation.candidates import LONG_PAUSE
+from earmark.models.segmentation.running_sums import DOUBT, Sums
 
 SHORTEST_SEGMENT = 10
 UNKNOWN_DURATION_SECONDS = (100.0, 200.0)

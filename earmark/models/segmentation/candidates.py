@@ -13,9 +13,10 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import HOP_SECONDS
+from earmark.models.boundary_layout import COMPARISONS
 from earmark.models.classifier import Verdict
-from earmark.models.history import History, Stretch, Sums
 from earmark.models.model import Model
+from earmark.models.segmentation.running_sums import History, Stretch, Sums
 
 SHORTEST_PAUSE = 2
 # A pause of this length is a segment of its own, if the classifier too hears nobody in it.
@@ -24,12 +25,6 @@ JUDGED_AFTER = (3, 6, 10, 16, 24)
 DIVERGENCE_BEFORE, DIVERGENCE_AFTER = 12, 4
 DIVERGENCE_THRESHOLD = 0.6
 CERTAIN_LOG_ODDS = 8.0
-
-# Steps before and after a candidate that are compared, and steps left out next to it, so that
-# a short remark between two halves of one song can be seen past.
-COMPARISONS = ((6, 6, 0), (12, 12, 0), (24, 24, 0), (60, 24, 0), (30, 24, 8))
-FEATURES = 8 + 11 * len(COMPARISONS)
-PAPER_FEATURES = {"energy": (0, 1), "divergence": (2, 3)}
 
 
 @dataclass(eq=False)

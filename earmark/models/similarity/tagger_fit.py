@@ -10,7 +10,7 @@ from sklearn.neural_network import MLPClassifier
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.similarity.layout import TIMESCALE_BANDS
-from earmark.models.tagger import TIMESCALES, Tagger, inputs, standardised, summaries
+from earmark.models.similarity.tagger import TIMESCALES, Tagger, inputs, standardised, summaries
 
 Layers = list[tuple[Floats, Floats]]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
-from earmark.models.style_space import Placed
+from earmark.models.outliers.style_space import Placed
 
 Rule = Literal["neighbours", "mahalanobis", "chi-squared"]
 RULES: tuple[Rule, ...] = get_args(Rule)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.models.candidates import JUDGED_AFTER, Candidate, CandidateFinder
 from earmark.models.classifier import Verdict
-from earmark.models.history import History, Sums
 from earmark.models.model import OTHER, Model
-from earmark.models.programme import SHORTEST_SEGMENT, Programme
+from earmark.models.segmentation.candidates import JUDGED_AFTER, Candidate, CandidateFinder
+from earmark.models.segmentation.decoder import SHORTEST_SEGMENT, Programme
+from earmark.models.segmentation.running_sums import History, Sums
 
 SILENCE = "silence"
 COMMIT_AFTER = 48

@@ -12,8 +12,8 @@ from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS, STYLE_VERSION
 from earmark.errors import EarmarkError
 from earmark.models import store
-from earmark.models.outlier_rules import Detector, Rule, detector
-from earmark.models.style_space import StyleSpace
+from earmark.models.outliers.rules import Detector, Rule, detector
+from earmark.models.outliers.style_space import StyleSpace
 
 KIND, VERSION = "reference", 1
 SHIPPED = store.SHIPPED / "reference.npz"

@@ -8,16 +8,16 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.models.folds import deal_folds
-from earmark.models.outlier_rules import (
+from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.rules import (
     SCORES,
     Rule,
     calibrated_thresholds,
     chi_squared_thresholds,
     detector,
 )
-from earmark.models.reference import Reference
-from earmark.models.style_learners import SUPERVISED, Learner, WindowSums, spread
-from earmark.models.style_space import Placed, StyleSpace, principal_axes
+from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums, spread
+from earmark.models.outliers.style_space import Placed, StyleSpace, principal_axes
 
 FEWEST_RECORDINGS = 6
 FOLDS = 10

@@ -5,7 +5,7 @@ import numpy as np
 from earmark.dsp.arrays import Floats
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.similarity.layout import FINGERPRINT_OCTAVE, FINGERPRINT_RATE, SHORTEST_SECONDS
-from earmark.models.distances import shifted, unit
+from earmark.models.similarity.distances import shifted, unit
 
 SPEED_BANDS = 3  # 6% either way
 LONGEST_FRAMES = 120 * FINGERPRINT_RATE

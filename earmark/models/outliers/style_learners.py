@@ -9,7 +9,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS, PARTS, STYLE_SIZE
-from earmark.models.style_space import StyleSpace, principal_axes
+from earmark.models.outliers.style_space import StyleSpace, principal_axes
 
 Learner = Literal["pca", "nmf", "ssnmf", "lda"]
 LEARNERS: tuple[Learner, ...] = get_args(Learner)

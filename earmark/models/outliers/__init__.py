@@ -1,0 +1,1 @@
+"""Style spaces, references and outlier scores (Panteli et al. 2017)."""

@@ -1,0 +1,1 @@
+"""Cuts a stream of classified windows into segments (Marolt 2009)."""

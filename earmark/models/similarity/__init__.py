@@ -1,0 +1,1 @@
+"""Distances between pieces, duplicate detection and tags."""
