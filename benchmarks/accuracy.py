@@ -21,8 +21,8 @@ from earmark.dsp.hop import RATE
 from earmark.io.annotations.reading import read_annotations
 from earmark.models.model import Model, load_model
 from earmark.models.segmentation.segmenter import Segmenter
-from earmark.training import effects
-from earmark.training.labelled import Observed, Part, classify, cut, observe
+from earmark.training.augment import effects
+from earmark.training.observed import Observed, Part, classify, cut, observe
 from earmark.training.scores import (
     Judged,
     SegmentScore,

@@ -17,11 +17,11 @@ import numpy as np
 from earmark.cli.terminal import print_table, warn
 from earmark.models.model import Model, load_model
 from earmark.training import vocabulary
+from earmark.training.discovery import Gatherer
 from earmark.training.evaluation import evaluate
-from earmark.training.gathering import Gatherer
-from earmark.training.hearing import Hearing, hear_all
+from earmark.training.extraction import Hearing, hear_all
 from earmark.training.label_sheets import Condition
-from earmark.training.material import Label
+from earmark.training.labels import Label
 from earmark.training.rehearsal import rehearsal
 from earmark.training.trainer import train
 

@@ -23,7 +23,7 @@ from benchmarks.timing import race
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.monitor import Monitor
 from earmark.analysis.outliers import OutlierWatch
-from earmark.analysis.samples import Resampler, as_frames
+from earmark.analysis.resampling import Resampler, as_frames
 from earmark.dsp.frontend.chroma import Chroma
 from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
 from earmark.dsp.frontend.partials import FineSpectrum

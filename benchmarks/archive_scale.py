@@ -16,7 +16,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.pieces import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, Recipe, Recording, Span
 from earmark.cli.terminal import print_table
 from earmark.dsp.style.layout import STYLE_SIZE
 

@@ -18,9 +18,9 @@ from rich.progress import track
 from benchmarks import rig
 from earmark.analysis.events import TRACE_BINS
 from earmark.io.audio.reader import AudioFile
+from earmark.stream.capture.messages import Ending
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import READ_SECONDS
-from earmark.stream.messages import Ending
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo

@@ -12,7 +12,7 @@ from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SECONDS, RATE
 from earmark.models.model import Model
 from earmark.models.segmentation.segmenter import Segmenter, Span
-from earmark.training.labelled import WINDOW_REACH_SECONDS, Observed, classify
+from earmark.training.observed import WINDOW_REACH_SECONDS, Observed, classify
 from earmark.training.scores import SegmentScore, boundaries, matches
 
 DELAYS_SECONDS = (3, 5, 10, 20, 30)

@@ -15,11 +15,11 @@ from sklearn.metrics import roc_auc_score
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Flag
-from earmark.archive import ranking
-from earmark.archive.adding import Adder
+from earmark.archive import outliers
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.feature_sets import STYLE
+from earmark.archive.ingest import Adder
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import Sheet, read_sheet
@@ -78,7 +78,7 @@ def held_out_fits(own, **settings):
     folds = deal_folds(own.groups, [""] * len(own), FOLDS)
     for fold in range(FOLDS):
         heard, unheard = (own.select(np.flatnonzero(at)) for at in (folds != fold, folds == fold))
-        yield ranking.fit(heard, **settings), heard, unheard
+        yield outliers.fit(heard, **settings), heard, unheard
 
 
 def genre_scores(clips, genre, settings):
@@ -89,8 +89,8 @@ def genre_scores(clips, genre, settings):
             g not in heard.groups and name != genre
             for g, name in zip(clips.groups, clips.labels, strict=True)
         ]
-        inside = ranking.rank(unheard, reference).scores
-        outside = ranking.rank(clips.select(np.flatnonzero(strange)), reference).scores
+        inside = outliers.rank(unheard, reference).scores
+        outside = outliers.rank(clips.select(np.flatnonzero(strange)), reference).scores
         truth = np.arange(len(inside) + len(outside)) >= len(inside)
         aurocs = [roc_auc_score(truth, column) for column in np.vstack([inside, outside]).T]
         figures.append([*aurocs, np.mean(inside[:, 0] > 1), np.mean(outside[:, 0] > 1)])

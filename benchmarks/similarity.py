@@ -15,12 +15,12 @@ import mir_eval
 import numpy as np
 import soundfile
 
-from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import Collection, load_collection
+from earmark.archive.evaluation.retrieval import retrieve
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TIMESCALE_SPECTRA, tagger_set
+from earmark.archive.ingest import Adder
 from earmark.archive.queries import pieces_of
-from earmark.archive.retrieval import retrieve
 from earmark.archive.search import Search
 from earmark.archive.tagging import held_out, tag_scores, tagged
 from earmark.cli.terminal import print_table, say

@@ -4,7 +4,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.pieces import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, Recipe, Recording, Span
 from earmark.dsp.style.layout import COLUMNS, STYLE_SIZE
 
 _LOADINGS = np.random.default_rng(0).normal(size=(8, STYLE_SIZE)) / np.sqrt(8)

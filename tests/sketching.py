@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfilt
 from earmark.analysis.events import Features
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
-from earmark.archive.pieces import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, Recipe, Recording, Span
 from earmark.archive.search import Search
 from earmark.dsp.content.statistics import ContentFeatures
 from earmark.dsp.frontend.pipeline import FrontEnd

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from earmark.analysis.events import SILENCE, Event, Features, Provisional, Segment, Window
 from earmark.analysis.monitor import Monitor
 from earmark.analysis.outliers import OutlierWatch
-from earmark.analysis.samples import Resampler, as_frames
-from earmark.analysis.timescale import Timescale
+from earmark.analysis.resampling import Resampler, as_frames
+from earmark.analysis.tape_speed import Timescale
 from earmark.analysis.traces import Tracer
 from earmark.dsp.arrays import Floats
 from earmark.dsp.content.statistics import ContentFeatures

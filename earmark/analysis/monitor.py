@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from earmark.analysis.events import Flag, Levels
-from earmark.analysis.inspection import Inspection
-from earmark.analysis.stretches import Stretches
+from earmark.analysis.fault_detectors import Inspection
+from earmark.analysis.flag_merger import Stretches
 from earmark.dsp.arrays import Floats
 from earmark.dsp.faults.detection import Sighting
 from earmark.dsp.meters.downmix import Downmix

@@ -16,7 +16,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from earmark.archive.pieces import FeatureSet, Measured, Piece, Recipe, Recording
+from earmark.archive.records import FeatureSet, Measured, Piece, Recipe, Recording
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue, FeatureTable
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.pieces import FeatureSet, Piece
+from earmark.archive.records import FeatureSet, Piece
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, column_name
 from earmark.wording import count, some

@@ -11,9 +11,9 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
 from earmark.archive.collection import Note, TooFewError
+from earmark.archive.discovery import COUNTRY
 from earmark.archive.gazetteer import Country, find_country
-from earmark.archive.ranking import Ranking, rank_spatially
-from earmark.archive.sources import COUNTRY
+from earmark.archive.outliers import Ranking, rank_spatially
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
 from earmark.models.outliers.rules import SCORES, whitener

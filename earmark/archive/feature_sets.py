@@ -5,7 +5,7 @@ from functools import partial
 from itertools import cycle, islice
 
 from earmark.analysis.events import Features
-from earmark.archive.pieces import FeatureSet
+from earmark.archive.records import FeatureSet
 from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.similarity.layout import SHORTEST_SECONDS, SKETCH_VERSION, as_rows

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from earmark.archive.catalogue import Catalogue
+from earmark.archive.discovery import find_sources
+from earmark.archive.extraction import Job, listen
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TOO_LITTLE_MUSIC
-from earmark.archive.listening import Job, listen
-from earmark.archive.pieces import Measured, Recipe, Recording
-from earmark.archive.sources import find_sources
+from earmark.archive.records import Measured, Recipe, Recording
 from earmark.errors import EarmarkError
 from earmark.takes.folder import is_take
 from earmark.wording import clock

@@ -9,7 +9,7 @@ import numpy as np
 
 from earmark.archive.catalogue import FeatureTable
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
-from earmark.archive.pieces import Piece
+from earmark.archive.records import Piece
 from earmark.dsp.arrays import Floats
 from earmark.dsp.similarity.layout import Sketches, as_sketches
 from earmark.models.outliers.reference import Reference

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli import options, resembling, take_options
+from earmark.cli import options, search_options, take_options
 from earmark.cli.interrupts import INTERRUPTED, Interrupts
 from earmark.errors import EarmarkError
 
@@ -36,8 +36,8 @@ def analyse(
     as_json: options.Json = False,
     model: options.Model = None,
     reference: options.Reference = None,
-    archive: resembling.Archive = None,
-    tagger: resembling.Tagger = None,
+    archive: search_options.Archive = None,
+    tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
     fail_on: take_options.FailOn = None,
@@ -52,7 +52,7 @@ def analyse(
 
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
-    settings = resembling.added_to(settings, archive, tagger, guessing=False)
+    settings = search_options.added_to(settings, archive, tagger, guessing=False)
     with Interrupts() as stop:
         if len(paths) == 1 and not paths[0].is_dir():
             outcomes = [_one(Job(paths[0], out, settings, notes, force), stop, as_json)]

@@ -12,7 +12,7 @@ def devices(as_json: options.Json = False) -> None:
     Example: earmark devices --json
     """
     from earmark.cli.terminal import print_table, say
-    from earmark.stream.devices import list_inputs
+    from earmark.stream.capture.devices import list_inputs
 
     inputs = list_inputs()
     if as_json:

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from earmark.cli import archive_options as shared
 from earmark.cli import material_options as reading
 from earmark.cli import options
+from earmark.cli.archive import options as shared
 from earmark.errors import missing_extra
 
 # How a file of each format begins, in lower case.
@@ -44,7 +44,7 @@ def evaluate(
     from earmark.cli.terminal import notice
     from earmark.models.model import load_model
     from earmark.training import evaluation, vocabulary
-    from earmark.training.gathering import Gatherer
+    from earmark.training.discovery import Gatherer
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)
     draw = _plotter(plot, force) if plot else None

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from earmark.cli import options, resembling, take_options
+from earmark.cli import options, search_options, take_options
 from earmark.cli.take_options import positive
 
 
@@ -68,8 +68,8 @@ def listen(
     ] = 30,
     model: options.Model = None,
     reference: options.Reference = None,
-    archive: resembling.Archive = None,
-    tagger: resembling.Tagger = None,
+    archive: search_options.Archive = None,
+    tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
     fail_on: take_options.FailOn = None,
@@ -81,12 +81,14 @@ def listen(
 
     Example: earmark listen --device scarlett --rate 96000 --out tape-12 --note tape=12
     """
-    from earmark.cli import patching, recording
+    from earmark.cli import listen_inputs, listen_run
 
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
-    settings = resembling.added_to(settings, archive, tagger)
-    layout = patching.Layout(rate, channels, group or [], channel, duration, stop_after_silence)
+    settings = search_options.added_to(settings, archive, tagger)
+    layout = listen_inputs.Layout(
+        rate, channels, group or [], channel, duration, stop_after_silence
+    )
     if stdin and (device or bits):
         raise typer.BadParameter("it takes --format, not --device or --bits.", param_hint="--stdin")
     if stdin:
@@ -95,5 +97,5 @@ def listen(
         raise typer.BadParameter("it is for --stdin. A device takes --bits.", param_hint="--format")
     else:
         patches = layout.of_devices(device or [], _ENCODINGS[bits], wait_for_device)
-    job = recording.Recording(patches, out, settings, notes, not no_record, force)
+    job = listen_run.Recording(patches, out, settings, notes, not no_record, force)
     raise typer.Exit(job.run(host, port, not no_browser, kinds))

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli.archive_options import check_replaceable, working
+from earmark.cli.output import check_replaceable, working
 from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
     from earmark.models.model import Model
-    from earmark.training.hearing import Hearing
+    from earmark.training.extraction import Hearing
     from earmark.training.label_sheets import Condition
-    from earmark.training.material import Recording
+    from earmark.training.labels import Recording
 
 _LABELS = "Reading labels"
 
@@ -123,7 +123,7 @@ def listen_to(
     from earmark.cli.summary import COMPILING
     from earmark.cli.terminal import notice
     from earmark.runtime.first_run import when_compiling
-    from earmark.training.hearing import hear_all
+    from earmark.training.extraction import hear_all
 
     when_compiling(lambda: notice(COMPILING))
     with working("Listening") as progress:

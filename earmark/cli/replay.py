@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from earmark.cli import options, resembling, take_options
+from earmark.cli import options, search_options, take_options
 
 DEMO = Path(__file__).parents[1] / "demo.opus"
 
@@ -28,8 +28,8 @@ def replay(
     force: options.Force = False,
     model: options.Model = None,
     reference: options.Reference = None,
-    archive: resembling.Archive = None,
-    tagger: resembling.Tagger = None,
+    archive: search_options.Archive = None,
+    tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
     fail_on: take_options.FailOn = None,
@@ -43,7 +43,7 @@ def replay(
     """
     from tempfile import TemporaryDirectory
 
-    from earmark.cli import summary, watching
+    from earmark.cli import run_decks, summary
     from earmark.cli.interrupts import Interrupts
     from earmark.cli.terminal import notice, say
     from earmark.dashboard.server import Dashboard
@@ -53,7 +53,7 @@ def replay(
     pace, notes = _parse_speed(speed), take_options.parse_notes(note)
     kinds = take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
-    settings = resembling.added_to(settings, archive, tagger)
+    settings = search_options.added_to(settings, archive, tagger)
     with ExitStack() as stack:
         stop = stack.enter_context(Interrupts())
         scratch = TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True)
@@ -63,12 +63,12 @@ def replay(
         deck = Job(file, out or folder, settings, notes, force).deck(pace)
         if out is None:
             say("Nothing is kept, edits included, unless you add --out TAKE.")
-        watching.serve([deck], dashboard, not no_browser)
-        watching.run_decks([deck], stop)
+        run_decks.serve([deck], dashboard, not no_browser)
+        run_decks.run_decks([deck], stop)
         summary.report(deck.outcomes[0], None if out else file.name)
         status = summary.exit_status(deck.outcomes, kinds)
         if deck.outcomes[0].folder and not no_browser:
-            watching.stay_for_review(dashboard, stop)
+            run_decks.stay_for_review(dashboard, stop)
     raise typer.Exit(status)
 
 

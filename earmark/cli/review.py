@@ -23,7 +23,7 @@ def open_for_review(
 
     Example: earmark open takes/side-a
     """
-    from earmark.cli import watching
+    from earmark.cli import run_decks
     from earmark.cli.interrupts import Interrupts
     from earmark.cli.takes import opened
     from earmark.cli.terminal import say, warn
@@ -44,4 +44,4 @@ def open_for_review(
             say(f"Dashboard: {dashboard.url}")
             if not no_browser:
                 dashboard.open_browser()
-            watching.stay_for_review(dashboard, stop)
+            run_decks.stay_for_review(dashboard, stop)

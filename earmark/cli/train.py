@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from earmark.cli import archive_options as shared
 from earmark.cli import material_options as reading
 from earmark.cli import options
+from earmark.cli.archive import options as shared
 
 USUAL_COPIES = 2
 UNKNOWN_LABEL = (
@@ -88,7 +88,7 @@ def train(
     """
     from earmark.models.model import load_model
     from earmark.training import trainer, vocabulary
-    from earmark.training.gathering import Gatherer
+    from earmark.training.discovery import Gatherer
     from earmark.training.rehearsal import rehearsal
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)

@@ -8,10 +8,10 @@ from typing import Any
 
 from earmark.analysis.events import Event, Levels, Trace, Window
 from earmark.dashboard import messages
+from earmark.dashboard.binary_frames import live_frame, live_frames
 from earmark.dashboard.messages import Record
 from earmark.dashboard.outbox import Outbox, packet
 from earmark.dashboard.review import Shown
-from earmark.dashboard.series import live_frame, live_frames
 from earmark.errors import EarmarkError
 from earmark.takes.journal import as_record
 from earmark.takes.take import Take

@@ -12,11 +12,11 @@ from earmark import __version__
 from earmark.analysis.events import Levels
 from earmark.dashboard.review import Shown
 from earmark.takes.colours import class_colours
+from earmark.takes.edited_segments import Piece
 from earmark.takes.exports.formats import FORMATS
 from earmark.takes.journal import as_record
-from earmark.takes.pieces import Piece
-from earmark.takes.series import STYLE_COLUMNS
 from earmark.takes.take import Take
+from earmark.takes.trace_layout import STYLE_COLUMNS
 
 VERSION = 1
 # A segment's style is worked out again as it grows, and it may grow for hours.

@@ -16,7 +16,7 @@ from websockets.asyncio.server import ServerConnection
 from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
-from earmark.dashboard import series
+from earmark.dashboard import binary_frames
 from earmark.dashboard.access import Gate
 from earmark.dashboard.hub import Hub
 from earmark.dashboard.messages import encode
@@ -123,12 +123,12 @@ async def _send_file(connection: ServerConnection, file: Path, media_type: str) 
 
 def _series(take: Take, query: Query) -> Response:
     kinds = list(dict.fromkeys(query.get("kinds", "").split(",")))
-    if not set(kinds) <= set(series.KINDS):
-        raise EarmarkError(f"the kinds are {', '.join(series.KINDS)}.")
+    if not set(kinds) <= set(binary_frames.KINDS):
+        raise EarmarkError(f"the kinds are {', '.join(binary_frames.KINDS)}.")
     start = _number(query, "start", 0, LATEST_SECONDS)
     end = _number(query, "end", start, LATEST_SECONDS)
     most = int(_number(query, "columns", 1, MOST_COLUMNS))
-    frames = series.stored_frames(take, kinds, start, end, most)
+    frames = binary_frames.stored_frames(take, kinds, start, end, most)
     return _response(frames, "application/octet-stream")
 
 

@@ -12,7 +12,7 @@ from typing import Literal
 from earmark.analysis.events import Event, Flag
 from earmark.errors import EarmarkError
 from earmark.stream.alarms import Alarm
-from earmark.stream.messages import Ending
+from earmark.stream.capture.messages import Ending
 from earmark.stream.outcome import Outcome, conclude
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source

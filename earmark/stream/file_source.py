@@ -7,7 +7,7 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
-from earmark.stream.messages import Ending
+from earmark.stream.capture.messages import Ending
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter

@@ -13,10 +13,10 @@ from earmark.analysis.events import Flag
 from earmark.io.audio.pcm import PcmFormat
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import Samples
-from earmark.stream.intake import Input
-from earmark.stream.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
-from earmark.stream.recorder import Plan
-from earmark.stream.ring import Ring
+from earmark.stream.capture.intake import Input
+from earmark.stream.capture.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
+from earmark.stream.capture.recorder import Plan
+from earmark.stream.capture.ring import Ring
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from earmark.analysis.events import Resemblance
 from earmark.errors import EarmarkError
-from earmark.stream.messages import Ending
-from earmark.takes.pieces import Piece
+from earmark.stream.capture.messages import Ending
+from earmark.takes.edited_segments import Piece
 from earmark.takes.resemblances import resemblances
 from earmark.takes.writer import TakeWriter
 

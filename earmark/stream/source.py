@@ -7,7 +7,7 @@ from earmark.analysis.events import Flag
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import Samples
 from earmark.stream.alarms import Alarms
-from earmark.stream.messages import Ending
+from earmark.stream.capture.messages import Ending
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 

@@ -13,15 +13,15 @@ from earmark.errors import EarmarkError
 from earmark.io.audio.checksum import Progress, checksum_of
 from earmark.io.audio.wav_reader import read_layout, repair_sizes
 from earmark.takes import journal
-from earmark.takes.corrections import corrections
+from earmark.takes.csv_corrections import corrections
+from earmark.takes.event_writer import Results
 from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, WINDOWS, is_take
-from earmark.takes.history import flag_key
 from earmark.takes.journal import Record
+from earmark.takes.journal_state import flag_key
 from earmark.takes.lock import changing, in_use
 from earmark.takes.reanalysis import analyser_for, reanalyse
-from earmark.takes.results import Results
-from earmark.takes.series import series_reader
 from earmark.takes.take import Take
+from earmark.takes.trace_layout import series_reader
 from earmark.takes.writer import analyser_fields, conclude
 from earmark.wording import clock
 

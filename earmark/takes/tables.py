@@ -7,9 +7,9 @@ from typing import Any
 
 from earmark.analysis.events import Flag
 from earmark.io.atomic import replacing
+from earmark.takes.edited_segments import Piece
 from earmark.takes.folder import FLAGS, SEGMENTS
-from earmark.takes.pieces import Piece
-from earmark.takes.series import STYLE_COLUMNS
+from earmark.takes.trace_layout import STYLE_COLUMNS
 
 SEGMENT_COLUMNS = ("start", "end", "label", "confidence", "title", "tempo")
 FLAG_COLUMNS = ("start", "end", "kind", "channel", "detail")

@@ -15,16 +15,16 @@ from earmark.analysis.events import SILENCE, Flag, Segment, TraceKind
 from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
 from earmark.io.audio.reader import AudioFile
-from earmark.takes import journal, pieces
+from earmark.takes import edited_segments, journal
+from earmark.takes.edited_segments import Piece
 from earmark.takes.edits import Edit, Marker, Note, Redo, Relabel, Undo, Unmark, parse_edit
 from earmark.takes.folder import AUDIO, INFO, JOURNAL
-from earmark.takes.history import History
 from earmark.takes.info import TakeInfo, load_info, save_info
+from earmark.takes.journal_state import History
 from earmark.takes.lock import changing
-from earmark.takes.pieces import Piece
-from earmark.takes.series import POOLING, Windows, as_windows, series_reader
 from earmark.takes.tables import save_tables
-from earmark.takes.traces import Columns
+from earmark.takes.trace_file import Columns
+from earmark.takes.trace_layout import POOLING, Windows, as_windows, series_reader
 from earmark.wording import clock
 
 
@@ -121,11 +121,11 @@ class Take:
         """Pieces that tile the take, with the edits applied."""
         with self.lock:
             history = self.history
-            tiled = pieces.tile(history.settled, history.guessed, self.duration)
+            tiled = edited_segments.tile(history.settled, history.guessed, self.duration)
             if not self.recording:
                 tiled = [replace(piece, provisional=False) for piece in tiled]
             for edit in history.edits:
-                pieces.apply(tiled, edit)
+                edited_segments.apply(tiled, edit)
             return tiled
 
     def original_segments(self) -> list[Segment]:
@@ -220,4 +220,4 @@ class Take:
                 raise EarmarkError(f"the take ends at {clock(self.duration, 1)}.")
             case Unmark(time) if time not in self.history.markers():
                 raise EarmarkError(f"there is no marker at {clock(time, 1)}.")
-        return pieces.checked(self.segments(), edit)
+        return edited_segments.checked(self.segments(), edit)

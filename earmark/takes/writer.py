@@ -13,12 +13,12 @@ from earmark.io.atomic import writing_to
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.wav_reader import read_layout
 from earmark.takes import journal
+from earmark.takes.event_writer import Results
 from earmark.takes.folder import AUDIO, check_free, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
 from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
-from earmark.takes.results import Results
-from earmark.takes.series import series_reader, summarise_levels
 from earmark.takes.take import Take
+from earmark.takes.trace_layout import series_reader, summarise_levels
 
 # The tables are rewritten whole, so not for every event, and less often as they grow, which keeps
 # their cost flat. The journal is always up to date.

@@ -11,9 +11,9 @@ import numpy as np
 from earmark.models.model import Model
 from earmark.models.segmentation.segmenter import SILENCE, Span
 from earmark.training import scores
-from earmark.training.hearing import Hearing
-from earmark.training.labelled import Part, classify, cut
-from earmark.training.material import Warn, listed
+from earmark.training.extraction import Hearing
+from earmark.training.labels import Warn, listed
+from earmark.training.observed import Part, classify, cut
 from earmark.training.scores import Judged, SegmentScore
 from earmark.training.windows import described
 

@@ -14,7 +14,7 @@ from sklearn.neural_network import MLPClassifier
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron
 from earmark.models.segmentation.segmenter import Segmenter
-from earmark.training.labelled import Observed, Part, classify
+from earmark.training.observed import Observed, Part, classify
 from earmark.training.scores import boundaries, is_known, runs
 
 # A candidate this near to a true boundary is one. It is inside the scoring tolerance.

@@ -14,9 +14,9 @@ from earmark.models.folds import deal_folds
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron, softmax
 from earmark.models.segmentation.segmenter import SILENCE
-from earmark.training.hearing import Hearing
-from earmark.training.material import Label
-from earmark.training.shrinking import NEVER_HELD_OUT, Lessons, Refit, refit
+from earmark.training.extraction import Hearing
+from earmark.training.labels import Label
+from earmark.training.regularised_fit import NEVER_HELD_OUT, Lessons, Refit, refit
 from earmark.training.vocabulary import Classes
 from earmark.training.windows import sounding
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, Row, Sheet, column_name
 from earmark.takes.folder import find_audio
-from earmark.training.material import Label, Warn, listed, spelling
+from earmark.training.labels import Label, Warn, listed, spelling
 
 COLLECTION_COLUMNS = ("collection", "source")
 

@@ -14,7 +14,7 @@ import soxr
 from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import RATE
 from earmark.models.model import Model
-from earmark.training import synthesis
+from earmark.training.augment import synthesis
 from earmark.training.windows import augmented
 
 DEMO_EXCERPTS = 20

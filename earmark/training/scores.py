@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.models.segmentation.segmenter import Span
-from earmark.training.labelled import ANY_MUSIC, Part
+from earmark.training.observed import ANY_MUSIC, Part
 
 TOLERANCE_SECONDS = 3.0
 # A longer gap between two labels is no pause, but a stretch that nobody has labelled.

@@ -10,11 +10,11 @@ from earmark.errors import EarmarkError
 from earmark.models.model import Model
 from earmark.models.segmentation.segmenter import SILENCE
 from earmark.models.window_features import FeatureKind
-from earmark.training import cutting
+from earmark.training import segmenter_fit
+from earmark.training.extraction import Hearing
 from earmark.training.head import adapted_head, examples_of, new_head
-from earmark.training.hearing import Hearing
-from earmark.training.labelled import ANY_MUSIC
-from earmark.training.material import Label, Warn, listed
+from earmark.training.labels import Label, Warn, listed
+from earmark.training.observed import ANY_MUSIC
 from earmark.training.vocabulary import Classes
 
 
@@ -78,8 +78,8 @@ def train(
         durations={key: prior for key, prior in base.durations.items() if key in classes.names},
         includes=_includes(base, classes),
     )
-    durations = cutting.duration_priors(model, hearings)
-    judges = cutting.boundary_classifiers(model, head, hearings)
+    durations = segmenter_fit.duration_priors(model, hearings)
+    judges = segmenter_fit.boundary_classifiers(model, head, hearings)
     model = replace(
         model,
         durations=model.durations | durations,
@@ -91,7 +91,7 @@ def train(
         *_census(hearings, {example.label for example in examples}, warn),
         head.refit.strength,
         head.held_out,
-        cutting.count_boundaries(hearings),
+        segmenter_fit.count_boundaries(hearings),
         tuple(judges),
         tuple(durations),
     )

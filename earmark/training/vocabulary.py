@@ -8,8 +8,8 @@ from typing import NamedTuple
 from earmark.errors import EarmarkError
 from earmark.models.model import MOST_CLASSES, Model
 from earmark.models.segmentation.segmenter import SILENCE
-from earmark.training.labelled import ANY_MUSIC
-from earmark.training.material import Label, Recording, Warn, listed, spelling
+from earmark.training.labels import Label, Recording, Warn, listed, spelling
+from earmark.training.observed import ANY_MUSIC
 
 
 class Classes(NamedTuple):

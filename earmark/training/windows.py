@@ -8,9 +8,9 @@ from earmark.dsp.content.statistics import WINDOW_HOPS
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.classifier import INAUDIBLE_DB
 from earmark.models.model import OTHER, Model
-from earmark.training.augment import degraded, reperformed
-from earmark.training.effects import gain
-from earmark.training.labelled import Observed, Part, observe
+from earmark.training.augment.conditions import degraded, reperformed
+from earmark.training.augment.effects import gain
+from earmark.training.observed import Observed, Part, observe
 
 SHORTEST_CLIP_SECONDS = 1.0
 # A label covers its pauses and lead-in too. They lie this far below the part's loud windows.

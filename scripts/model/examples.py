@@ -14,9 +14,10 @@ from earmark.dsp.content.pulse import PULSES, Pulse
 from earmark.dsp.frontend.partials import BINS, FINE_FRAMES, FineSpectrum
 from earmark.dsp.frontend.pitch import PitchTracker
 from earmark.dsp.hop import HOP_SAMPLES
-from earmark.training import effects, synthesis, voices
-from earmark.training.augment import degraded, reperformed
-from earmark.training.effects import gain, mix, rms
+from earmark.training.augment import effects, synthesis
+from earmark.training.augment.conditions import degraded, reperformed
+from earmark.training.augment.effects import gain, mix, rms
+from scripts.model import voices
 from scripts.model.corpus import CLASSES, FIELD_COLLECTIONS, Clip
 
 HOPS = 10

@@ -25,7 +25,7 @@ from earmark.models.boundary_layout import FEATURES
 from earmark.models.model import Context, Cutting, Model
 from earmark.models.perceptron import Perceptron
 from earmark.training.fitting import boundary_examples, fit_logistic
-from earmark.training.labelled import Observed, Part, observe
+from earmark.training.observed import Observed, Part, observe
 from scripts.model import settings
 from scripts.model.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips
 from scripts.model.examples import HALL_SHARDS, Shard, read_shard

@@ -7,10 +7,10 @@ from numpy.random import Generator
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import RATE
-from earmark.training import effects, synthesis
-from earmark.training.augment import degraded
-from earmark.training.effects import gain, log_uniform, mix, rms
-from earmark.training.labelled import Part
+from earmark.training.augment import effects, synthesis
+from earmark.training.augment.conditions import degraded
+from earmark.training.augment.effects import gain, log_uniform, mix, rms
+from earmark.training.observed import Part
 from scripts.model.corpus import FIELD_COLLECTIONS, MUSIC, Clip
 
 MUSIC_SHARES = (0.38, 0.27, 0.29, 0.06)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from earmark.models.boundary_layout import PAPER_FEATURES
 from earmark.models.model import Context, Model
 from earmark.training.fitting import Examples, fit_committee, fit_logistic
-from earmark.training.labelled import Observed, classify, cut
+from earmark.training.observed import Observed, classify, cut
 from earmark.training.scores import SegmentScore
 
 # Each take beside the model of the folds that it is not from.

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 import earmark
 from earmark import Analyser, EarmarkError, Flag, Levels, Provisional, Segment, Trace, Window
 from earmark.analysis.events import TRACE_BINS, Features
-from earmark.training import synthesis
+from earmark.training.augment import synthesis
 from tests.support import cut_points
 
 DEMO, RATE = soundfile.read(Path(earmark.__file__).with_name("demo.opus"), dtype="float32")

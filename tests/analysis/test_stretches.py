@@ -1,4 +1,4 @@
-from earmark.analysis.stretches import Stretches
+from earmark.analysis.flag_merger import Stretches
 from earmark.dsp.faults.clicks import CLICK
 from earmark.dsp.faults.clipping import CLIPPING
 from earmark.dsp.faults.detection import Sighting

@@ -10,9 +10,9 @@ from numpy.testing import assert_array_equal
 import earmark
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Features
-from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE, style_set
+from earmark.archive.ingest import Adder
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
 from earmark.runtime.workers import attempt

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.pieces import FeatureSet, Measured, Recipe, Recording, Span
+from earmark.archive.records import FeatureSet, Measured, Recipe, Recording, Span
 from earmark.errors import EarmarkError
 
 SET = FeatureSet("thing", 1, len)

@@ -2,8 +2,13 @@ import numpy as np
 import pytest
 
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.classification import classifiable, classify, feature_weights, lda_space
 from earmark.archive.collection import TooFewError, load_collection
+from earmark.archive.evaluation.classification import (
+    classifiable,
+    classify,
+    feature_weights,
+    lda_space,
+)
 from earmark.dsp.style.layout import COLUMNS
 from tests.generated import archive_of, recording, style
 

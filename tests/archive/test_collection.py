@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from earmark.archive.collection import column_of
-from earmark.archive.pieces import Piece
+from earmark.archive.records import Piece
 
 
 def test_a_label_is_one_however_it_was_typed():

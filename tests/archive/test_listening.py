@@ -1,8 +1,8 @@
 import numpy as np
 
 from earmark.analysis.events import Features, Segment, Window
-from earmark.archive.listening import UNDECIDED_HOPS, Cutter
-from earmark.archive.pieces import Span
+from earmark.archive.extraction import UNDECIDED_HOPS, Cutter
+from earmark.archive.records import Span
 
 COMMIT_DELAY = 30
 

@@ -6,7 +6,7 @@ import pytest
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Features, Resemblance, Segment, Window
-from earmark.archive.resembling import ResemblingAnalyser
+from earmark.archive.live_search import ResemblingAnalyser
 from earmark.archive.search import Search
 from earmark.dsp.hop import RATE
 from tests.models.tiny import tiny_model

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from earmark.analysis.outliers import OutlierWatch
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
-from earmark.archive.ranking import rank
+from earmark.archive.outliers import rank
 from earmark.models.outliers.reference import load_reference
 
 SAMPLES = Path(__file__).with_name("samples")

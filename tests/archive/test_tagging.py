@@ -5,7 +5,7 @@ import pytest
 
 from earmark.archive.catalogue import FeatureTable
 from earmark.archive.collection import Collection, TooFewError
-from earmark.archive.retrieval import retrieve
+from earmark.archive.evaluation.retrieval import retrieve
 from earmark.archive.tagging import Tagged, held_out, tag_scores, tagged
 from earmark.dsp.similarity.layout import SKETCH
 

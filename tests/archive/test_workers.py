@@ -7,9 +7,9 @@ import soundfile
 from distributed import LocalCluster
 from numpy.testing import assert_array_equal
 
-from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
+from earmark.archive.ingest import Adder
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
 from earmark.runtime import workers

@@ -10,11 +10,11 @@ import pytest
 import soundfile
 from numpy.testing import assert_array_equal
 
-from earmark.archive.adding import Adder
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.cli.archive_similar import Method
-from earmark.cli.archive_tags import TagMethod
+from earmark.archive.ingest import Adder
+from earmark.cli.archive.similar import Method
+from earmark.cli.archive.tags import TagMethod
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
 from earmark.models.similarity.methods import METHODS

@@ -10,7 +10,7 @@ from earmark.analysis.events import Segment, Window
 from earmark.errors import EarmarkError
 from earmark.models import store
 from earmark.models.model import FORMAT_VERSION, PLAIN_FEATURES, load_model
-from earmark.training.labelled import observe
+from earmark.training.observed import observe
 from tests.models.tiny import SAMPLES, tiny_model
 from tests.tunes import drums, melody
 

@@ -18,13 +18,13 @@ from numpy.testing import assert_array_equal
 from earmark.errors import EarmarkError
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.pcm import PcmFormat
-from earmark.stream import capture, live_source
+from earmark.stream import live_inputs, live_source
 from earmark.stream.batch import Job
+from earmark.stream.capture.pipe_input import PipeInput
+from earmark.stream.capture.recorder import Plan
 from earmark.stream.deck import Deck
-from earmark.stream.pipe_input import PipeInput
-from earmark.stream.recorder import Plan
+from earmark.stream.live_inputs import Patch, capturing
 from earmark.stream.settings import Settings
-from earmark.stream.station import Patch, capturing
 from earmark.takes.recovery import open_take
 from tests.stream.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
 
@@ -78,12 +78,14 @@ def capture_process():
 
 @pytest.fixture
 def small_ring(monkeypatch):
-    monkeypatch.setattr(capture, "RING_SECONDS", 1)
-    monkeypatch.setattr(capture, "UNRECORDED_RING_SECONDS", 1)
+    monkeypatch.setattr(live_inputs, "RING_SECONDS", 1)
+    monkeypatch.setattr(live_inputs, "UNRECORDED_RING_SECONDS", 1)
 
 
 def test_the_capture_process_does_not_load_numba():
-    modules = "earmark.cli.main, earmark.stream.capture_process, earmark.stream.device_input"
+    modules = (
+        "earmark.cli.main, earmark.stream.capture.process, earmark.stream.capture.device_input"
+    )
     code = f"import sys, {modules}; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

@@ -1,7 +1,7 @@
 import pytest
 
 from earmark.errors import EarmarkError
-from earmark.stream.devices import Device, choose_input, find_again
+from earmark.stream.capture.devices import Device, choose_input, find_again
 
 
 def inputs(*names):

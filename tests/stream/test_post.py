@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from earmark.stream.messages import Audio, Trouble
-from earmark.stream.post import Inbox, Outbox
+from earmark.stream.capture.channel import Inbox, Outbox
+from earmark.stream.capture.messages import Audio, Trouble
 from tests.stream.rig import PATIENCE_SECONDS
 
 

@@ -5,12 +5,12 @@ from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Flag
 from earmark.io.audio.pcm import PcmFormat
-from earmark.stream.intake import Intake
+from earmark.stream.capture.intake import Intake
+from earmark.stream.capture.messages import Gap, Trouble
+from earmark.stream.capture.pipe_input import PipeInput
+from earmark.stream.capture.recorder import Plan, Recorder
+from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
-from earmark.stream.messages import Gap, Trouble
-from earmark.stream.pipe_input import PipeInput
-from earmark.stream.recorder import Plan, Recorder
-from earmark.stream.ring import Ring
 from earmark.takes.writer import TakeWriter
 from tests.stream.rig import noise, recorded
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from earmark.io.audio.pcm import PcmFormat
-from earmark.stream.ring import Ring
+from earmark.stream.capture.ring import Ring
 
 PCM = PcmFormat(8000, 3, "s32le")
 ALL = range(3)

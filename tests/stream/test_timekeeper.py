@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from earmark.stream.timekeeper import Timekeeper
+from earmark.stream.capture.gap_estimator import Timekeeper
 
 RATE, BLOCK = 48000, 1200
 PERIOD = BLOCK / RATE

@@ -6,9 +6,10 @@ import numpy as np
 import soundfile
 
 from earmark.dsp.hop import RATE
-from earmark.training import synthesis, vocabulary
-from earmark.training.gathering import Gatherer
-from earmark.training.hearing import hear_all
+from earmark.training import vocabulary
+from earmark.training.augment import synthesis
+from earmark.training.discovery import Gatherer
+from earmark.training.extraction import hear_all
 from earmark.training.trainer import train, with_features
 from tests.models.tiny import tiny_model
 from tests.tunes import drums, melody

@@ -7,8 +7,8 @@ from sklearn.linear_model import LogisticRegression
 
 from earmark.models.perceptron import Perceptron, softmax
 from earmark.training.fitting import fit_committee, fit_durations, fit_logistic
-from earmark.training.labelled import Part
-from earmark.training.shrinking import NEVER_HELD_OUT, STRENGTHS, Lessons, refit
+from earmark.training.observed import Part
+from earmark.training.regularised_fit import NEVER_HELD_OUT, STRENGTHS, Lessons, refit
 from tests.models.tiny import constant
 
 RNG = np.random.default_rng(0)

@@ -7,7 +7,7 @@ import soundfile
 from earmark.errors import EarmarkError
 from earmark.takes.edits import Relabel
 from earmark.takes.exports.formats import export
-from earmark.training.gathering import Gatherer
+from earmark.training.discovery import Gatherer
 from earmark.training.label_sheets import Condition
 from tests.support import CORPUS, needs_corpus
 from tests.takes.making import finished, source_file

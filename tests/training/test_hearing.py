@@ -12,10 +12,10 @@ from earmark.analysis.events import Segment, Window
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
 from earmark.models.model import load_model
-from earmark.training import hearing
+from earmark.training import extraction
 from earmark.training.head import examples_of
-from earmark.training.labelled import classify, cut
-from earmark.training.material import Label, Recording
+from earmark.training.labels import Label, Recording
+from earmark.training.observed import classify, cut
 from tests.support import cut_points
 from tests.training.making import BLANK, heard, sound, write_clips
 
@@ -33,7 +33,7 @@ def test_it_hears_exactly_what_the_analyser_does(tmp_path, options):
     path = labelled(tmp_path, np.column_stack((left, 0.3 * left[::-1] - left)), "", 44100)
     model, factor = load_model(), options.get("speed_factor", 1)
     label = Label(path, "solo", "row", "group", "collection", 1, 9, **options)
-    observed = hearing.hear(model, Recording((label,), 26.3)).observed
+    observed = extraction.hear(model, Recording((label,), 26.3)).observed
     verdicts = classify(model, observed)
 
     events = analyse(path, **options)
@@ -47,8 +47,8 @@ def test_it_hears_exactly_what_the_analyser_does(tmp_path, options):
 @given(cut_points(100))
 def test_excerpts_do_not_depend_on_the_blocks(cuts):
     signal, found = np.arange(100, dtype=np.float32), []
-    excerpts = [hearing._Excerpt(0, *span) for span in ((0, 7), (7, 30), (55, 56), (90, 120))]
-    blocks = hearing._tapped(np.split(signal, cuts), excerpts, lambda _, own: found.append(own))
+    excerpts = [extraction._Excerpt(0, *span) for span in ((0, 7), (7, 30), (55, 56), (90, 120))]
+    blocks = extraction._tapped(np.split(signal, cuts), excerpts, lambda _, own: found.append(own))
     assert_array_equal(np.concatenate(list(blocks)), signal)
     assert list(map(list, found)) == [list(signal[start:end]) for _, start, end in excerpts]
 
@@ -78,7 +78,7 @@ def test_labels_past_the_end_are_named(tmp_path):
 def test_other_processes_hear_the_same_and_pass_faults_on(tmp_path, monkeypatch):
     sheet = write_clips(tmp_path, ["tune", "drums"], 1)
     alone = heard(sheet, copies=1, jobs=1)
-    monkeypatch.setattr(hearing, "WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(extraction, "WORTH_WORKERS_SECONDS", 0)
     for one, other in zip(
         examples_of(alone), examples_of(heard(sheet, copies=1, jobs=2)), strict=True
     ):
@@ -86,4 +86,4 @@ def test_other_processes_hear_the_same_and_pass_faults_on(tmp_path, monkeypatch)
         assert_array_equal(one.augmented, other.augmented)
     faulty = [Recording((replace(each.recording.labels[0], channel=2),), 6) for each in alone]
     with pytest.raises(EarmarkError, match=r"\.wav: there is no channel 2"):
-        hearing.hear_all(BLANK, faulty, print, jobs=2)
+        extraction.hear_all(BLANK, faulty, print, jobs=2)

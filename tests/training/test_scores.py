@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from earmark.models.segmentation.segmenter import Span
-from earmark.training.labelled import Part
+from earmark.training.observed import Part
 from earmark.training.scores import Judged, SegmentScore, class_score, confusion, speech_or_music
 
 CLASSES = ("speech", "solo", "choir")

@@ -7,7 +7,7 @@ import pytest
 from earmark.models.model import load_model
 from earmark.training.evaluation import evaluate
 from earmark.training.head import Example, example_weights
-from earmark.training.material import Label
+from earmark.training.labels import Label
 from earmark.training.rehearsal import rehearsal
 from tests.training.making import BLANK, heard, ignore, trained, write_clips, write_session
 

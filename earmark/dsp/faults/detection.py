@@ -1,4 +1,4 @@
-"""What a detector reports. `earmark.analysis.stretches` merges sightings into flags."""
+"""What a detector reports. `earmark.analysis.flag_merger` merges sightings into flags."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

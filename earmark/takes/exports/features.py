@@ -19,7 +19,7 @@ from earmark.io.audio.reader import AudioFile
 from earmark.takes.exports.tiers import Selection
 from earmark.takes.fixity import verified_audio
 from earmark.takes.reanalysis import analyser_for, reanalyse
-from earmark.takes.series import STYLE_COLUMNS
+from earmark.takes.trace_layout import STYLE_COLUMNS
 
 VERSION = 1
 FRAME_FEATURES = ("mel", "mfcc", "entropy", "onsets", "chroma", "pitch")

@@ -16,9 +16,9 @@ from earmark.io.audio.checksum import Progress
 from earmark.io.audio.pcm import PcmFormat
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import Samples
+from earmark.takes.edited_segments import Piece
 from earmark.takes.exports.tiers import Selection, caption
 from earmark.takes.fixity import verified_audio
-from earmark.takes.pieces import Piece
 from earmark.takes.take import Take
 
 BLOCK_FRAMES = 2**17

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from earmark.analysis.events import Flag
 from earmark.io.annotations.spans import TITLE_SEPARATOR
+from earmark.takes.edited_segments import Piece
 from earmark.takes.edits import one_line
-from earmark.takes.pieces import Piece
 from earmark.takes.take import Take
 
 # ELAN counts whole milliseconds, and neither it nor Praat allows an interval of no length.

@@ -1,0 +1,161 @@
+"""Finds the audio that paths and sheets refer to, and what they say of it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from earmark.archive.gazetteer import find_country, suggest_country
+from earmark.archive.records import Span
+from earmark.errors import EarmarkError
+from earmark.io.audio.reader import AUDIO_SUFFIXES
+from earmark.io.spreadsheet import Row, Sheet, column_name
+from earmark.takes.folder import is_take
+from earmark.takes.recovery import open_take
+
+Warn = Callable[[str], None]
+
+COUNTRY = "country"
+ROWS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Source:
+    """An audio file, and the path that led to it. A take brings fields of a `Recipe`, and notes."""
+
+    file: Path
+    given: Path
+    stamp: str
+    recipe: dict[str, Any] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+def stamp_of(file: Path) -> str:
+    """Empty if there is no such file. The change time is one that copying tools cannot forge."""
+    try:
+        status = file.stat()
+    except (OSError, ValueError):
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def find_sources(path: Path, fail: Warn) -> Iterator[Source]:
+    """A file, a take, or all the audio files and takes at any depth in a folder."""
+    try:
+        if is_take(path):
+            yield _take_source(path)
+        elif path.is_dir():
+            for inner in sorted(path.iterdir()):
+                wanted = inner.suffix.lower() in AUDIO_SUFFIXES
+                if inner.is_dir():
+                    wanted = not inner.is_symlink()
+                if wanted and not inner.name.startswith("."):
+                    yield from find_sources(inner, fail)
+        elif path.exists():
+            yield Source(_storable(path), path.resolve(), stamp_of(path))
+        else:
+            fail(f"{path} does not exist.")
+    except OSError as error:
+        fail(f"cannot read {path}: {error.strerror}.")
+    except EarmarkError as error:
+        fail(str(error))
+
+
+def listed_sources(sheet: Sheet, fail: Warn) -> Iterator[Source]:
+    for row in sheet.rows:
+        if row["file"]:
+            faults: list[str] = []
+            yield from find_sources(row.path(), faults.append)
+            for fault in faults:
+                fail(f"{row.place}: {fault}")
+
+
+def sheet_metadata(
+    sheet: Sheet, digests: Mapping[Path, str], warn: Warn
+) -> dict[str, dict[str, str]]:
+    """Each row's cells, by the digest of its audio. A row for a folder describes all within it."""
+    finder, rows, strays = _Finder(digests), dict[str, Row](), []
+    for row in sheet.rows:
+        found = finder.digests(row.path()) if row["file"] else []
+        if not found:
+            strays.append(row)
+        for digest in found:
+            first = rows.setdefault(digest, row)
+            if first is not row and _cells(first) != _cells(row):
+                warn(f"{row.place} describes the same audio as row {first.number}, which was kept.")
+    if strays:
+        warn(f"{_places(strays)}: no audio in the archive goes by that file name.")
+    unknown = defaultdict(list)
+    for row in sheet.rows:
+        if row[COUNTRY] and not find_country(row[COUNTRY]):
+            unknown[row[COUNTRY]].append(row)
+    for name, where in unknown.items():
+        warn(f"{_places(where)}: {unknown_country(name)}")
+    return {digest: _cells(row) for digest, row in rows.items()}
+
+
+def unknown_country(name: str) -> str:
+    near = suggest_country(name)
+    remedy = f"Did you mean {near.name}?" if near else "Give its present name or ISO code."
+    return f'"{name}" is not a known country, so it has no neighbours or place on the map. {remedy}'
+
+
+class _Finder:
+    """By path or, where nothing is there, by a name that only one recording has."""
+
+    def __init__(self, digests: Mapping[Path, str]) -> None:
+        self._by_path = digests
+        self._by_name = defaultdict(set)
+        for path, digest in digests.items():
+            for name in (path.name, path.stem):
+                self._by_name[column_name(name)].add(digest)
+
+    def digests(self, path: Path) -> list[str]:
+        path = path.resolve()
+        if path in self._by_path:
+            return [self._by_path[path]]
+        if stamp_of(path) and path.is_dir():
+            return [each for file, each in self._by_path.items() if file.is_relative_to(path)]
+        named = self._by_name[column_name(path.name)]
+        return list(named) if len(named) == 1 and not stamp_of(path) else []
+
+
+def _take_source(folder: Path) -> Source:
+    take = open_take(folder)
+    if take.recording:
+        raise EarmarkError(f"{folder} is still being recorded. Add it when it has ended.")
+    info, file = take.info, take.find_audio()
+    music = [each for each in take.segments() if each.label in info.music]
+    recipe = {name: info.options.get(name) for name in ("model", "channel", "speed_factor")}
+    recipe["spans"] = tuple(Span(each.start, each.end, each.label, each.title) for each in music)
+    given = {name: value for name, value in recipe.items() if value is not None}
+    notes = _standard({column_name(name): text for name, text in info.notes.items()}.items())
+    return Source(_storable(file), folder.resolve(), stamp_of(file), given, notes)
+
+
+def _storable(file: Path) -> Path:
+    file = file.resolve()
+    try:
+        str(file).encode()
+    except UnicodeError as error:
+        raise EarmarkError(f"the name {file} is not valid Unicode. Rename it.") from error
+    return file
+
+
+def _cells(row: Row) -> dict[str, str]:
+    return _standard((name, text) for name, text in row.cells.items() if name != "file")
+
+
+def _standard(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """With the country, if it is known, under the one name that results use."""
+    standard = dict(cells)
+    if country := find_country(standard.get(COUNTRY, "")):
+        standard[COUNTRY] = country.name
+    return standard
+
+
+def _places(rows: list[Row]) -> str:
+    others = "".join(f", {row.number}" for row in rows[1:ROWS_NAMED])
+    more = f" and {len(rows) - ROWS_NAMED} more" if len(rows) > ROWS_NAMED else ""
+    return rows[0].place + others + more

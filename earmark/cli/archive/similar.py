@@ -1,0 +1,153 @@
+"""``earmark archive similar`` and ``distances``."""
+
+import csv
+from collections import Counter
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from earmark.cli import options
+from earmark.cli.archive import options as shared
+
+if TYPE_CHECKING:
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.records import Piece
+    from earmark.archive.search import Search
+
+CORNER = "earmark distances"
+
+
+class Method(StrEnum):
+    COMBINED = "combined"
+    GAUSSIAN = "gaussian"
+    DOUBLE_GAUSSIAN = "double-gaussian"
+    FLUCTUATION = "fluctuation"
+    MOTIF = "motif"
+    RHYTHM = "rhythm"
+    SIGNATURE = "signature"
+    THUMBNAIL = "thumbnail"
+    STYLE = "style"
+
+
+ChosenMethod = Annotated[
+    Method,
+    typer.Option(
+        "--method",
+        case_sensitive=False,
+        metavar="METHOD",
+        help=f"What to compare: {', '.join(Method)}.",
+    ),
+]
+StyleSpace = Annotated[
+    Path | None,
+    typer.Option(
+        "--reference",
+        metavar="REFERENCE",
+        help='The space for --method style: a file from "archive fit". Default: the shipped one.',
+    ),
+]
+
+
+def similar(
+    archive: shared.Archive,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An audio file or a take.")],
+    method: ChosenMethod = Method.COMBINED,
+    top: Annotated[
+        int, typer.Option("--top", min=1, metavar="K", help="How many for each piece of FILE.")
+    ] = 10,
+    as_json: options.Json = False,
+    reference: StyleSpace = None,
+    model: options.Model = None,
+    channel: options.Channel = None,
+) -> None:
+    """Find the recordings that are most like a file, and say if one is the same performance.
+
+    Example: earmark archive similar songs unknown.wav --method rhythm --top 5
+    """
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.queries import pieces_of
+    from earmark.cli.terminal import say, warn
+    from earmark.wording import clock
+
+    chosen = {name: value for name, value in {"model": model, "channel": channel}.items() if value}
+    with Catalogue(archive) as catalogue, shared.working("Searching"):
+        search = _search(catalogue, method, reference)
+        answers = {
+            span: [each.as_json() for each in search.nearest(features, top)]
+            for span, features in pieces_of(file, catalogue, chosen, warn)
+        }
+    if as_json:
+        shared.print_json(
+            [
+                row | {"query_start": span.start, "query_end": span.end}
+                for span, rows in answers.items()
+                for row in rows
+            ]
+        )
+        return
+    for span, rows in answers.items():
+        if len(answers) > 1:
+            say(f"\n{clock(span.start)} to {clock(span.end)}, {span.label}")
+        shared.print_rows([shared.place(row) | _verdict(row) for row in rows])
+
+
+def distances(
+    archive: shared.Archive,
+    out: Annotated[Path, typer.Option("--out", metavar="CSV", help="The table to write.")],
+    method: ChosenMethod = Method.COMBINED,
+    reference: StyleSpace = None,
+) -> None:
+    """Write the distance between every two pieces.
+
+    Example: earmark archive distances songs --method rhythm --out rhythm.csv
+    """
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.search import DISTANCE_DECIMALS
+    from earmark.cli.terminal import say
+    from earmark.io.atomic import replacing, writing_to
+
+    shared.check_replaceable(out, CORNER.encode(), "a table of distances")
+    with Catalogue(archive) as catalogue:
+        search = _search(catalogue, method, reference)
+    names = _names(search.pieces)
+    with shared.working("Comparing") as progress, writing_to(out), replacing(out) as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow([CORNER, *names])
+        for at, row in enumerate(search.rows(range(len(names)))):
+            progress("Comparing", at, len(names))
+            table.writerow([names[at], *row.round(DISTANCE_DECIMALS).tolist()])
+    say(f"Wrote {len(names)} by {len(names)} {method} distances to {out}.")
+
+
+def _search(catalogue: "Catalogue", method: Method, reference: Path | None) -> "Search":
+    from earmark.archive.collection import load_collection
+    from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
+    from earmark.archive.search import Search
+    from earmark.models.outliers.reference import load_reference
+
+    sketches = load_collection(catalogue, shared.new_notes(), features=SKETCHES).table
+    return Search(sketches, catalogue.features(FINGERPRINTS), method, load_reference(reference))
+
+
+def _verdict(row: dict[str, Any]) -> dict[str, str]:
+    from earmark.wording import clock
+
+    return {
+        "distance": f"{row['distance']:.3f}",
+        "excerpt": f"{clock(row['excerpt_start'])}-{clock(row['excerpt_end'])}",
+        "": "likely duplicate" if row["duplicate"] else "",
+    }
+
+
+def _names(pieces: Sequence["Piece"]) -> list[str]:
+    """A file with several pieces has each named as a media fragment: `tape.wav#t=65,190.5`."""
+    counts = Counter(piece.file for piece in pieces)
+    return [
+        f"{piece.file}#t={piece.start:.10g},{piece.end:.10g}"
+        if counts[piece.file] > 1
+        else str(piece.file)
+        for piece in pieces
+    ]

@@ -1,0 +1,124 @@
+"""``earmark archive learn-tags`` and ``tag``."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from earmark.cli import options
+from earmark.cli.archive import options as shared
+
+if TYPE_CHECKING:
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.collection import Note
+    from earmark.archive.ingest import Progress
+
+TAGS_SHOWN = 4
+
+
+class TagMethod(StrEnum):
+    SKETCH = "sketch"
+    HAMEL = "hamel"
+    HAMEL_SINGLE = "hamel-single"
+
+
+def learn_tags(
+    archive: shared.Archive,
+    column: Annotated[
+        str, typer.Option("--column", metavar="COLUMN", help="Words, separated by semicolons.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="TAGGER", help="The file to write.")],
+    method: Annotated[
+        TagMethod,
+        typer.Option(
+            "--method",
+            case_sensitive=False,
+            help="The paper's network, on four timescales or a single one, needs the audio again.",
+        ),
+    ] = TagMethod.SKETCH,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Learn your own words from the pieces that have some, to tag other pieces and live takes.
+
+    Example: earmark archive learn-tags songs --column instruments --out instruments.npz
+    """
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.collection import column_of, load_collection
+    from earmark.archive.feature_sets import tagger_set
+    from earmark.archive.tagging import tagged
+    from earmark.cli.terminal import say
+    from earmark.models.similarity.tagger import load_tagger
+    from earmark.wording import count, some
+
+    shared.check_replaceable(out, b"header.json", "a tagger")
+    if out.is_file() and out.stat().st_size:
+        load_tagger(out)  # a model or a reference begins the same way
+    notes = shared.new_notes()
+    with Catalogue(archive) as catalogue, shared.working("Learning") as progress:
+        column_of(catalogue.pieces(), column)  # a slip is refused before any long work
+        measure_for(catalogue, [method], jobs, scheduler, progress, notes)
+        collection = load_collection(catalogue, notes, column, features=tagger_set(method))
+    known = tagged(collection, notes)
+    with shared.working("Learning"):
+        known.learn(method).save(out)
+    words, pieces = count(len(known.words), "tag"), count(len(known.collection), "piece")
+    say(f"Learnt {words} from {pieces}: {some(known.words, 20)}. Wrote {out}.")
+
+
+def tag(
+    archive: shared.Archive,
+    tagger: Annotated[
+        Path, typer.Option("--tagger", metavar="TAGGER", help='A file from "archive learn-tags".')
+    ],
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say how likely each of a tagger's words is, for every piece.
+
+    Example: earmark archive tag songs --tagger instruments.npz --json
+    """
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.collection import load_collection
+    from earmark.archive.feature_sets import tagger_set
+    from earmark.models.similarity.tagger import load_tagger
+
+    learnt, notes, rows = load_tagger(tagger), shared.new_notes(), []
+    with Catalogue(archive) as catalogue, shared.working("Tagging") as progress:
+        measure_for(catalogue, [learnt.method], jobs, scheduler, progress, notes)
+        table = load_collection(catalogue, notes, features=tagger_set(learnt.method)).table
+        for at, piece in enumerate(table.pieces):
+            progress("Tagging", at, len(table))
+            rows.append(piece.identity() | {"tags": learnt.tags(table[at])})
+    if as_json:
+        shared.print_json(rows)
+    else:
+        shared.print_rows([shared.place(row) | {"tags": _likeliest(row["tags"])} for row in rows])
+
+
+def measure_for(
+    catalogue: "Catalogue",
+    methods: Iterable[str],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: "Progress",
+    note: "Note",
+) -> None:
+    """The paper's spectra are too large for `add` to keep, so they are measured when needed."""
+    from earmark.archive.feature_sets import TIMESCALE_SPECTRA, tagger_set
+    from earmark.archive.ingest import Adder
+    from earmark.runtime.workers import hire
+
+    if TIMESCALE_SPECTRA in map(tagger_set, methods):
+        with hire(jobs, scheduler) as workers:
+            adder = Adder(catalogue, workers, progress)
+            adder.fill_in([TIMESCALE_SPECTRA])
+        for failure in adder.tally.failures:
+            note(failure)
+
+
+def _likeliest(tags: dict[str, float]) -> str:
+    return ", ".join(f"{word} {share:.0%}" for word, share in list(tags.items())[:TAGS_SHOWN])

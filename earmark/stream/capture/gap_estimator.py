@@ -1,0 +1,71 @@
+"""Estimates from the clock how much audio a device has lost."""
+
+import math
+from collections import deque
+
+from earmark.stream.capture.messages import Gap
+
+# Blocks come in bursts on a busy machine. Only a lag that lasts beyond this counts as a loss.
+LATE_SECONDS = 0.25
+# After a hold-up a driver may still deliver its backlog, so wait until the lag stops falling.
+SETTLE_SECONDS = 0.5
+_FALL_SECONDS = 0.02
+# The usual lag is the least over this long, which follows the drift between the two clocks.
+_MEMORY_SECONDS = 3
+
+
+class Timekeeper:
+    """Watches the lag of the frames delivered behind the time that has passed."""
+
+    def __init__(self, rate: int) -> None:
+        self._rate = rate
+        self._frames = 0
+        self._recent: deque[tuple[float, float]] = deque()
+        self._cause: str | None = None
+        self._least_lag = self._fallen_to = math.inf
+        self._settled_at = math.inf
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether a gap may yet turn out to lie before the latest blocks."""
+        return self._least_lag < math.inf
+
+    def push(self, frames: int, now: float, lost_because: str | None = None) -> Gap | None:
+        """Count a block. A gap that is returned lies before the block that raised the doubt."""
+        self._frames += frames
+        lag = now - self._frames / self._rate
+        if not self._recent:
+            self._remember(lag, now)
+        elif self.in_doubt or lost_because or lag - self._usual_lag > LATE_SECONDS:
+            self._cause = self._cause or lost_because
+            if lag < self._fallen_to - _FALL_SECONDS:
+                self._fallen_to, self._settled_at = lag, now + SETTLE_SECONDS
+            self._least_lag = min(self._least_lag, lag)
+            if now >= self._settled_at:
+                return self.settle(now)
+        else:
+            self._remember(lag, now)
+        return None
+
+    def settle(self, now: float) -> Gap | None:
+        """End any doubt with what is known so far."""
+        if not self.in_doubt:
+            return None
+        lost, cause = max(0.0, self._least_lag - self._usual_lag), self._cause
+        self._recent = deque([(now, self._least_lag)])
+        self._cause, self._least_lag, self._fallen_to = None, math.inf, math.inf
+        if cause is None and lost <= LATE_SECONDS:
+            return None
+        return Gap(round(lost * self._rate), cause or "the input stalled")
+
+    @property
+    def _usual_lag(self) -> float:
+        return self._recent[0][1]
+
+    def _remember(self, lag: float, now: float) -> None:
+        """Keep a running minimum: each entry is later and larger than the one before."""
+        while self._recent and self._recent[-1][1] >= lag:
+            self._recent.pop()
+        self._recent.append((now, lag))
+        while self._recent[0][0] < now - _MEMORY_SECONDS:
+            self._recent.popleft()

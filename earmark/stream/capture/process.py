@@ -1,0 +1,104 @@
+"""The capture process: an input and its recorders, out of reach of anything that could stall them.
+
+It must start quickly and stay small, so nothing here may import numba.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import Connection
+
+from earmark.errors import EarmarkError
+from earmark.stream.capture.channel import Outbox
+from earmark.stream.capture.intake import Input, Intake
+from earmark.stream.capture.messages import Opened, Stop
+from earmark.stream.capture.recorder import Plan, Recorder
+from earmark.stream.capture.ring import Ring
+
+SYNC_SECONDS = 1.0
+# The terminal sends these to every process. Only the main one is to act on them.
+_TERMINAL_SIGNALS = ("SIGINT", "SIGBREAK", "SIGHUP", "SIGTSTP")
+
+
+def capture(
+    source: Input,
+    ring: Ring,
+    plans: list[Plan],
+    orders: Connection,
+    notices: Connection,
+    collected: ctypes.c_int64,
+) -> None:
+    for name in _TERMINAL_SIGNALS:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    _mute_libraries()
+    outbox = Outbox(notices, collected)
+    intake = Intake(ring, partial(outbox.tell, None))
+    recorders = [
+        Recorder(deck, plan, source.name, intake, partial(outbox.tell, deck))
+        for deck, plan in enumerate(plans)
+    ]
+    signal.signal(signal.SIGTERM, lambda *_: _stop(recorders))
+    try:
+        source.open(intake)
+    except EarmarkError as error:
+        outbox.tell(None, Opened(str(error)))
+    else:
+        outbox.tell(None, Opened())
+        _start(partial(_feed, source, intake))
+        _start(partial(_obey, orders, recorders))
+        _record(recorders)
+    outbox.close()
+    # The files are closed, and PortAudio's own clean-up can hang on a device that has gone.
+    os._exit(0)
+
+
+def _record(recorders: list[Recorder]) -> None:
+    for thread in [_start(recorder.run) for recorder in recorders]:
+        while thread.is_alive():
+            thread.join(SYNC_SECONDS)
+            for recorder in recorders:
+                recorder.sync()
+
+
+def _feed(source: Input, intake: Intake) -> None:
+    try:
+        source.run(intake)
+    except EarmarkError as error:
+        intake.end(str(error))
+    except Exception as error:
+        intake.end(f"{source.name} failed: {error}. The take holds all that came before.")
+    else:
+        intake.end()
+
+
+def _obey(orders: Connection, recorders: list[Recorder]) -> None:
+    """Pass on orders. When the main process dies they end, and so does the recording."""
+    with suppress(EOFError, OSError):
+        while True:
+            deck, order = orders.recv()
+            recorders[deck].order(order)
+    _stop(recorders)
+
+
+def _stop(recorders: list[Recorder]) -> None:
+    for recorder in recorders:
+        recorder.order(Stop())
+
+
+def _start(work: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    return thread
+
+
+def _mute_libraries() -> None:
+    """ALSA and PortAudio print their innards at every failure. Python's own errors still show."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, encoding="utf-8", errors="replace")
+        os.dup2(nowhere.fileno(), 2)

@@ -1,0 +1,1 @@
+"""Data augmentation: rooms, microphones, carriers and synthetic sounds."""

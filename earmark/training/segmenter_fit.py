@@ -1,0 +1,96 @@
+"""Refits a model's boundary classifiers and duration priors to the user's annotations."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from earmark.models.model import Model
+from earmark.models.perceptron import Perceptron
+from earmark.models.segmentation.candidates import JUDGED_AFTER
+from earmark.models.segmentation.decoder import UNKNOWN_DURATION_SECONDS
+from earmark.training.extraction import Hearing
+from earmark.training.fitting import Examples, boundary_examples, fit_durations
+from earmark.training.head import FEWEST_GROUPS, MOST_FOLDS, Head
+from earmark.training.regularised_fit import NEVER_HELD_OUT, Lessons, refit
+from earmark.training.scores import runs
+
+FEWEST_BOUNDARIES = 10
+# A classifier is left alone unless it has met this many true and false candidates.
+FEWEST_CANDIDATES = 3
+USUAL_STRENGTH = 0.4
+# The earlier duration prior counts as this many segments.
+PRIOR_SEGMENTS = 10
+
+
+def count_boundaries(hearings: Sequence[Hearing]) -> int:
+    return sum(len(run) - 1 for hearing in hearings for run in runs(hearing.observed.parts))
+
+
+def boundary_classifiers(
+    model: Model, head: Head, hearings: Sequence[Hearing]
+) -> dict[str, Perceptron]:
+    """Those that there are examples enough to refit, by the kind of candidate."""
+    if count_boundaries(hearings) < FEWEST_BOUNDARIES:
+        return {}
+    takes = [hearing for hearing in hearings if not hearing.recording.is_clip]
+    examples = [
+        boundary_examples([(_stranger(model, head, take), take.observed)]) for take in takes
+    ]
+    refitted = {}
+    originals = {"energy": model.energy_boundary, "divergence": model.divergence_boundary}
+    for kind, original in originals.items():
+        own = [each[kind] for each in examples]
+        answers = Counter(answer for each in own for answer in each.is_boundary)
+        if min(answers[True], answers[False]) >= FEWEST_CANDIDATES * len(JUDGED_AFTER):
+            refitted[kind] = refit(original, _lessons(own), USUAL_STRENGTH).perceptron
+    return refitted
+
+
+def duration_priors(model: Model, hearings: Sequence[Hearing]) -> dict[str, tuple[float, float]]:
+    """For each class with enough segments, a blend of their lengths and the model's prior."""
+    # A part that stands alone may be an excerpt of a longer performance.
+    parts = [
+        part
+        for hearing in hearings
+        for run in runs(hearing.observed.parts)
+        for part in run
+        if len(run) > 1 and part.label in model.classes
+    ]
+    counts, priors = Counter(part.label for part in parts), {}
+    for name, (mean, deviation) in fit_durations(parts).items():
+        old_mean, old_deviation = model.durations.get(name, UNKNOWN_DURATION_SECONDS)
+        share = counts[name] / (counts[name] + PRIOR_SEGMENTS)
+        priors[name] = _blend(old_mean, mean, share), _blend(old_deviation, deviation, share)
+    return priors
+
+
+def _blend(old: float, new: float, share: float) -> float:
+    return math.exp((1 - share) * math.log(old) + share * math.log(new))
+
+
+def _stranger(model: Model, head: Head, take: Hearing) -> Model:
+    """Where possible, a model that errs on this take as it will on new ones."""
+    folds = {head.fold_of.get(label.group) for label in take.recording.labels}
+    fold = folds.pop()
+    if folds or fold is None:
+        return model
+    return replace(model, head=head.refit.without_fold[fold])
+
+
+def _lessons(takes: list[Examples]) -> Lessons:
+    takes = [take for take in takes if take.rows]
+    answers = np.concatenate([take.is_boundary for take in takes])
+    folds = np.repeat(np.arange(len(takes)) % MOST_FOLDS, [len(take.rows) for take in takes])
+    if len(takes) < FEWEST_GROUPS:
+        folds[:] = NEVER_HELD_OUT
+    return Lessons(
+        np.concatenate([take.rows for take in takes]),
+        np.column_stack((~answers, answers)),
+        np.full(len(answers), 1 / len(JUDGED_AFTER)),
+        folds,
+        tested=folds != NEVER_HELD_OUT,
+        vague=np.zeros(len(answers), bool),
+    )
