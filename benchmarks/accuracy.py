@@ -32,8 +32,8 @@ from earmark.training.scores import (
     matches,
     speech_or_music,
 )
-from scripts.model.corpus import CLASSES, DEV, FIELD_COLLECTIONS, FOLDS, MUSIC, Clip, read_clips
-from scripts.model.sessions import Session
+from testbed.corpus import CLASSES, DEV, FIELD_COLLECTIONS, FOLDS, MUSIC, Clip, read_clips
+from testbed.sessions import Session
 
 HELD_OUT = Path(__file__).with_name("held-out")
 UNSCORED = ("emotify", "gtzan-genres")

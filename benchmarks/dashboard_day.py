@@ -23,7 +23,7 @@ from earmark.dashboard.server import Dashboard
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.settings import Settings
-from tests.stream.rig import SERVING, Earmark, until
+from testbed.rig import SERVING, Earmark, until
 
 SILENCE_RATE = 8000
 LAP_SECONDS = 600

@@ -22,7 +22,7 @@ from websockets.sync.client import connect
 
 from benchmarks import rig
 from earmark.takes.recovery import open_take
-from tests.stream.rig import Earmark, frames_on_disk, pipe_arguments, recorded, until
+from testbed.rig import Earmark, frames_on_disk, pipe_arguments, recorded, until
 
 RATE = 48000
 BLOCK_FRAMES = 480

@@ -21,10 +21,10 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from benchmarks import injection
-from benchmarks.injection import gain, log_uniform
 from earmark.analysis.events import Levels
 from earmark.analysis.monitor import Monitor
+from testbed import injection
+from testbed.injection import gain, log_uniform
 
 FORMATS = ((44100, 16), (48000, 24), (96000, 24), (16000, 16), (48000, 16))
 PEAK_DB = -6

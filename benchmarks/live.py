@@ -14,7 +14,7 @@ import soundfile
 
 from benchmarks import rig
 from earmark.io.audio.pcm import PcmFormat
-from tests.stream.rig import AS_A_TERMINAL, SERVING, Earmark, SoundServer, pipe_arguments
+from testbed.rig import AS_A_TERMINAL, SERVING, Earmark, SoundServer, pipe_arguments
 
 PCM = PcmFormat(48000, 2, "s24le")
 BLOCK_SECONDS = 0.02

@@ -13,7 +13,7 @@ import psutil
 import soundfile
 import soxr
 
-from tests.stream.rig import Earmark
+from testbed.rig import Earmark
 
 if TYPE_CHECKING:
     from playwright.sync_api import Page

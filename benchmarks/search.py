@@ -20,8 +20,8 @@ from benchmarks.archive_scale import MEASURED_FIT
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
 from earmark.models.similarity.methods import METHODS
-from tests.sketching import archive_of, measured, search_of
-from tests.tunes import dance, lullaby
+from testbed.sketching import archive_of, measured, search_of
+from testbed.tunes import dance, lullaby
 
 SECONDS = 30
 

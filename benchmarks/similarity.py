@@ -33,8 +33,8 @@ from earmark.models.outliers.reference import load_reference
 from earmark.models.similarity.methods import DEFAULT_METHOD, METHODS
 from earmark.models.similarity.tagger import TIMESCALES
 from earmark.runtime.workers import hire
-from tests.metres import INSTRUMENTS, METRES, played
-from tests.sketching import archive_of, measured, search_of, worn
+from testbed.metres import INSTRUMENTS, METRES, played
+from testbed.sketching import archive_of, measured, search_of, worn
 
 # Each collection, with the column that says who is playing, where it has one.
 LABELLED = {"emotify": "group", "gtzan-genres": None, "pipe-tunes": None}

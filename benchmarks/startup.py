@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import rig
 from earmark.takes.recovery import open_take
-from tests.stream.rig import SERVING, Earmark, SoundServer, frames_on_disk, until
+from testbed.rig import SERVING, Earmark, SoundServer, frames_on_disk, until
 
 RATE = 48000
 REPEATS = 5

@@ -18,13 +18,13 @@ from scipy import signal
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import GroupKFold, cross_val_predict
 
-from benchmarks import injection
-from benchmarks.injection import CORPUS_RATE, gain, log_uniform
 from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.narrowband import Narrower
 from earmark.dsp.meters.quanta import Quantiser
 from earmark.models.fault_trees import LEAF, Trees
+from testbed import injection
+from testbed.injection import CORPUS_RATE, gain, log_uniform
 
 RATES = (16000, 16000, 22050, 44100, 48000)
 TONES = 150

@@ -18,7 +18,7 @@ from earmark.training.augment import effects, synthesis
 from earmark.training.augment.conditions import degraded, reperformed
 from earmark.training.augment.effects import gain, mix, rms
 from scripts.model import voices
-from scripts.model.corpus import CLASSES, FIELD_COLLECTIONS, Clip
+from testbed.corpus import CLASSES, FIELD_COLLECTIONS, Clip
 
 HOPS = 10
 LENGTH = HOPS * HOP_SAMPLES

@@ -27,10 +27,10 @@ from earmark.models.perceptron import Perceptron
 from earmark.training.fitting import boundary_examples, fit_logistic
 from earmark.training.observed import Observed, Part, observe
 from scripts.model import settings
-from scripts.model.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips
 from scripts.model.examples import HALL_SHARDS, Shard, read_shard
 from scripts.model.network import Network, train
-from scripts.model.sessions import Session
+from testbed.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips
+from testbed.sessions import Session
 
 HELD_OUT = Path("benchmarks/held-out")
 SHARDS = {0: 4, 1: 5, 2: 4, DEV: 4}

@@ -11,8 +11,8 @@ from torch.nn import functional
 from earmark.dsp.content.statistics import WINDOW_HOPS
 from earmark.dsp.frontend.partials import BINS, FINE_FRAMES
 from earmark.models.network import BRANCHES, Stride
-from scripts.model.corpus import CLASSES, MUSIC
 from scripts.model.examples import HOPS, INPUTS, STEP, Shard
+from testbed.corpus import CLASSES, MUSIC
 
 # (frames, bins, output channels) of each layer's filters.
 FILTERS = {

@@ -14,7 +14,7 @@ import earmark
 from earmark import Analyser, EarmarkError, Flag, Levels, Provisional, Segment, Trace, Window
 from earmark.analysis.events import TRACE_BINS, Features
 from earmark.training.augment import synthesis
-from tests.support import cut_points
+from testbed.support import cut_points
 
 DEMO, RATE = soundfile.read(Path(earmark.__file__).with_name("demo.opus"), dtype="float32")
 SHORT = DEMO[22 * RATE : 40 * RATE + 123]

@@ -7,9 +7,9 @@ import soxr
 from pytest import approx
 from scipy import signal
 
-from benchmarks import injection
+from testbed import injection
+from testbed.support import CORPUS, needs_corpus
 from tests.monitoring import RATE, flags, gain, hiss, music, rounded, tone
-from tests.support import CORPUS, needs_corpus
 
 RATES = [16000, 44100, 48000, 96000]
 START = 2.013

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Flag, Levels
+from testbed.support import cut_points
 from tests.monitoring import flags, hiss, monitored, music, tone
-from tests.support import cut_points
 
 RATE, SECONDS = 44100, 14
 

@@ -12,9 +12,9 @@ from earmark.dsp.style.features import style_windows
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.reference_fit import fit_reference
 from earmark.models.outliers.self_reference import MOST_STRETCHES, TakeSoFar
+from testbed.tunes import dance, lullaby
 from tests.generated import recording, style
 from tests.models.tiny import tiny_model
-from tests.tunes import dance, lullaby
 
 USUAL, ODD = recording(100)[0], recording(100, style(1, 4, "rhythm"))[0]
 

@@ -3,7 +3,7 @@ import pytest
 
 from earmark.archive.gazetteer import countries, find_country, neighbours, suggest_country
 from earmark.io.spreadsheet import read_sheet
-from tests.support import CORPUS, needs_corpus
+from testbed.support import CORPUS, needs_corpus
 
 
 def names_around(name, present):

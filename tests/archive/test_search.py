@@ -9,9 +9,9 @@ from earmark.archive.feature_sets import SKETCHES
 from earmark.dsp.hop import RATE
 from earmark.dsp.similarity.layout import SKETCH, as_sketches
 from earmark.models.similarity.methods import METHODS
-from tests.metres import INSTRUMENTS, METRES, played
-from tests.sketching import archive_of, measured, search_of, worn
-from tests.tunes import dance, lullaby
+from testbed.metres import INSTRUMENTS, METRES, played
+from testbed.sketching import archive_of, measured, search_of, worn
+from testbed.tunes import dance, lullaby
 
 TUNES = [make(seed, 12) for make in (lullaby, dance) for seed in range(6)]
 TIME = np.arange(6 * RATE) / RATE

@@ -14,16 +14,7 @@ from earmark.cli.replay import DEMO
 from earmark.models.model import SHIPPED_NAMES
 from earmark.stream import offline
 from earmark.stream.batch import take_names
-from tests.stream.rig import (
-    SERVING,
-    Earmark,
-    info,
-    noise,
-    pipe_arguments,
-    posix_only,
-    tables,
-    until,
-)
+from testbed.rig import SERVING, Earmark, info, noise, pipe_arguments, posix_only, tables, until
 
 
 @pytest.fixture

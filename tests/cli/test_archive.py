@@ -18,8 +18,8 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
+from testbed.tunes import dance, lullaby
 from tests.generated import archive_of, recording, style
-from tests.tunes import dance, lullaby
 
 REGIONS = {
     "Andes": ["Peru", "Chile", "Bolivia"],

@@ -18,7 +18,7 @@ from earmark.io.audio.checksum import checksum_of
 from earmark.stream import offline
 from earmark.takes.lock import in_use
 from earmark.takes.recovery import open_take
-from tests.stream.rig import (
+from testbed.rig import (
     AS_A_TERMINAL,
     SERVING,
     Earmark,
@@ -31,7 +31,7 @@ from tests.stream.rig import (
     tables,
     until,
 )
-from tests.support import program
+from testbed.support import program
 
 RATE = 16000
 

@@ -13,16 +13,7 @@ import soundfile
 from numpy.testing import assert_array_equal
 
 from earmark.io.audio.checksum import checksum_of
-from tests.stream.rig import (
-    SERVING,
-    Earmark,
-    SoundServer,
-    frames_on_disk,
-    info,
-    recorded,
-    tables,
-    until,
-)
+from testbed.rig import SERVING, Earmark, SoundServer, frames_on_disk, info, recorded, tables, until
 
 RATE = 48000
 BREAK_THE_ANALYSIS = """

@@ -3,9 +3,9 @@ import json
 from websockets.sync.client import connect
 
 from earmark.takes.recovery import open_take
+from testbed.rig import SERVING, Earmark
 from tests.dashboard.clients import Client
 from tests.dashboard.takes import finished_take
-from tests.stream.rig import SERVING, Earmark
 
 
 def test_an_edit_survives_a_crash_even_when_the_audio_has_gone(tmp_path):

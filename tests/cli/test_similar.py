@@ -20,10 +20,10 @@ from earmark.io.spreadsheet import read_sheet
 from earmark.models.similarity.methods import METHODS
 from earmark.models.similarity.tagger import TIMESCALES
 from earmark.runtime.workers import hire
+from testbed.rig import SERVING, Earmark, pipe_arguments, until
+from testbed.sketching import worn
+from testbed.tunes import dance, lullaby
 from tests.models.tiny import tiny_model
-from tests.sketching import worn
-from tests.stream.rig import SERVING, Earmark, pipe_arguments, until
-from tests.tunes import dance, lullaby
 
 KINDS = {"lullaby": (lullaby, "slow; <žalostna>"), "dance": (dance, "drums")}
 EACH = 5

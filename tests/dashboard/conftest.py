@@ -4,9 +4,9 @@ from playwright.sync_api import expect, sync_playwright
 from earmark.dashboard.review import Review
 from earmark.dashboard.server import Dashboard
 from earmark.takes.recovery import open_take
+from testbed.support import program
 from tests.dashboard.clients import PATIENCE_SECONDS
 from tests.dashboard.takes import finished_take, replay_deck
-from tests.support import program
 
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from earmark.dashboard.server import Dashboard
 from earmark.takes.recovery import open_take
+from testbed.rig import Earmark, pipe_arguments, until
 from tests.dashboard.pages import (
     colours_along,
     expect_column,
@@ -16,7 +17,6 @@ from tests.dashboard.pages import (
     serious_findings,
 )
 from tests.dashboard.takes import RATE, Clipping, replay_deck, tone
-from tests.stream.rig import Earmark, pipe_arguments, until
 
 
 def pause_at(deck, seconds):

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from earmark.takes.colours import class_colours
 from earmark.takes.edits import Marker, Note, Title
 from earmark.takes.recovery import open_take
+from testbed.rig import until
 from tests.dashboard.pages import (
     colours_along,
     expect_column,
@@ -16,7 +17,6 @@ from tests.dashboard.pages import (
     serious_findings,
 )
 from tests.dashboard.takes import CLASSES, SEGMENTS
-from tests.stream.rig import until
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 MARKUP = '<img src=x onerror="document.title=1"> & "so on"'

@@ -11,8 +11,8 @@ from earmark.errors import EarmarkError
 from earmark.models import store
 from earmark.models.model import FORMAT_VERSION, PLAIN_FEATURES, load_model
 from earmark.training.observed import observe
+from testbed.tunes import drums, melody
 from tests.models.tiny import SAMPLES, tiny_model
-from tests.tunes import drums, melody
 
 SAMPLE = SAMPLES / "model-1.npz"
 META, ARRAYS = store.load(SAMPLE, "model", FORMAT_VERSION)

@@ -14,8 +14,8 @@ from earmark.models import store
 from earmark.models.similarity import tagger_fit
 from earmark.models.similarity.tagger import TIMESCALES, VERSION, load_tagger, pooled_components
 from earmark.models.similarity.tagger_fit import fit_tagger
-from tests.sketching import music_of
-from tests.tunes import dance, melody
+from testbed.sketching import music_of
+from testbed.tunes import dance, melody
 
 SAMPLES = Path(__file__).parent / "samples"
 WORDS = ["dance", "uspavanka", "歌"]

@@ -26,7 +26,7 @@ from earmark.stream.deck import Deck
 from earmark.stream.live_inputs import Patch, capturing
 from earmark.stream.settings import Settings
 from earmark.takes.recovery import open_take
-from tests.stream.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
+from testbed.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
 
 RATE = 16000
 BOTH = Plan(range(2))

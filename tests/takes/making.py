@@ -11,7 +11,7 @@ from earmark.analysis.events import Flag, Levels, Segment, Style, Trace, Window
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
-from tests.support import program
+from testbed.support import program
 
 RATE = 8000
 CLASSES = ("speech", "solo", "choir")

@@ -15,7 +15,7 @@ from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.edits import Marker, Relabel, Title
 from earmark.takes.exports.formats import FORMATS, export
-from tests.support import program
+from testbed.support import program
 from tests.takes.making import RATE, ffmpeg, finished, rows, source_file
 
 TITLE = '="Čez" <b>tri</b> ../gore\\ & 歌'

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from earmark.analysis.events import Flag, Provisional, Segment
 from earmark.errors import EarmarkError
 from earmark.takes.recovery import open_take
-from tests.support import cut_points
+from testbed.support import cut_points
 from tests.takes.making import SEGMENTS, begin, finished, half_second, rows, source_file
 
 

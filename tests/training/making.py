@@ -11,8 +11,8 @@ from earmark.training.augment import synthesis
 from earmark.training.discovery import Gatherer
 from earmark.training.extraction import hear_all
 from earmark.training.trainer import train, with_features
+from testbed.tunes import drums, melody
 from tests.models.tiny import tiny_model
-from tests.tunes import drums, melody
 
 BLANK = replace(with_features(tiny_model(), "content"), durations={}, includes={})
 

@@ -11,7 +11,7 @@ from earmark.training.augment import effects, synthesis
 from earmark.training.augment.conditions import degraded
 from earmark.training.augment.effects import gain, log_uniform, mix, rms
 from earmark.training.observed import Part
-from scripts.model.corpus import FIELD_COLLECTIONS, MUSIC, Clip
+from testbed.corpus import FIELD_COLLECTIONS, MUSIC, Clip
 
 MUSIC_SHARES = (0.38, 0.27, 0.29, 0.06)
 TRIM_DB = -25

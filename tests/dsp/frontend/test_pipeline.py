@@ -13,7 +13,7 @@ from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
 from earmark.dsp.frontend.pipeline import FrontEnd, hops_of
 from earmark.dsp.frontend.stft import Stft, hann
 from earmark.dsp.hop import HOP_SAMPLES, RATE
-from tests.support import cut_points
+from testbed.support import cut_points
 
 NOISE = np.random.default_rng(0).standard_normal(2 * RATE, np.float32) / 10
 TIMES = np.arange(2 * RATE) / RATE

@@ -16,7 +16,7 @@ from earmark.dsp.style.bihistogram import UNVOICED, bihistogram, factorise
 from earmark.dsp.style.features import StyleFeatures, style_windows
 from earmark.dsp.style.layout import COLUMNS
 from earmark.dsp.style.scale_transform import BAND_STARTS, SCALES
-from tests.tunes import drums, melody
+from testbed.tunes import drums, melody
 
 TUNE = (0, 4, 7, 0, 2, 0, 9, 7)
 OTHER_TUNE = (0, 1, 6, 0, 10, 0, 3, 11)

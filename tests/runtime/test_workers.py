@@ -14,7 +14,7 @@ from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
 from earmark.runtime import workers
 from earmark.runtime.workers import CRASHED, Failure, hire
-from tests.tunes import lullaby
+from testbed.tunes import lullaby
 
 
 def inverse(number):

@@ -7,7 +7,7 @@ from earmark.dsp.kernels import lanes
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import LANES, load, store
 from earmark.dsp.kernels.matmul import Dense, Sparse
-from tests.support import cut_points
+from testbed.support import cut_points
 
 RNG = np.random.default_rng(0)
 

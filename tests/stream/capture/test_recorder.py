@@ -12,7 +12,7 @@ from earmark.stream.capture.recorder import Plan, Recorder
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
 from earmark.takes.writer import TakeWriter
-from tests.stream.rig import noise, recorded
+from testbed.rig import noise, recorded
 
 RATE = 16000
 BOTH = Plan(range(2))

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from earmark.dsp.faults.decimator import Decimator, History
 from earmark.dsp.meters.quanta import BATCH_QUANTA, Quantiser
+from testbed.support import cut_points
 from tests.monitoring import frames_of, tone
-from tests.support import cut_points
 
 RATE, LENGTH = 8000, 400
 SOUND = frames_of(np.random.default_rng(0).normal(0.1, 0.2, (5 * RATE + 923, 3)))

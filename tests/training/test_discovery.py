@@ -9,7 +9,7 @@ from earmark.takes.edits import Relabel
 from earmark.takes.exports.formats import export
 from earmark.training.discovery import Gatherer
 from earmark.training.label_sheets import Condition
-from tests.support import CORPUS, needs_corpus
+from testbed.support import CORPUS, needs_corpus
 from tests.takes.making import finished, source_file
 
 WHOLE = (0, math.inf)

@@ -5,7 +5,7 @@ from earmark.dsp.frontend.beats import beat_times, onset_times
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.frontend.tempo import Attacks, TempoMeter
 from earmark.dsp.hop import RATE
-from tests.tunes import drums, melody
+from testbed.tunes import drums, melody
 
 TIME = np.arange(12 * RATE) / RATE
 

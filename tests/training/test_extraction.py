@@ -16,7 +16,7 @@ from earmark.training import extraction
 from earmark.training.head import examples_of
 from earmark.training.labels import Label, Recording
 from earmark.training.observed import classify, cut
-from tests.support import cut_points
+from testbed.support import cut_points
 from tests.training.making import BLANK, heard, sound, write_clips
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from earmark.stream.capture.channel import Inbox, Outbox
 from earmark.stream.capture.messages import Audio, Trouble
-from tests.stream.rig import PATIENCE_SECONDS
+from testbed.rig import PATIENCE_SECONDS
 
 
 @pytest.fixture

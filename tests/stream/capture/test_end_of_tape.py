@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 
 from earmark.stream.capture.end_of_tape import RunOut
-from tests.support import cut_points
+from testbed.support import cut_points
 
 RATE = 4000
 

@@ -9,9 +9,9 @@ from earmark.analysis.events import Features, Resemblance, Segment, Window
 from earmark.archive.live_search import ResemblingAnalyser
 from earmark.archive.search import Search
 from earmark.dsp.hop import RATE
+from testbed.sketching import archive_of, measured, worn
+from testbed.tunes import dance, lullaby
 from tests.models.tiny import tiny_model
-from tests.sketching import archive_of, measured, worn
-from tests.tunes import dance, lullaby
 
 PAUSE = np.zeros(14 * RATE, np.float32)
 TAPE = np.concatenate((worn(lullaby(1, 20)), PAUSE, dance(9, 20)))

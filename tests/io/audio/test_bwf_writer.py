@@ -11,7 +11,7 @@ from earmark.io.audio import bwf_writer
 from earmark.io.audio.bwf_writer import Bext, BwfWriter
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.pcm import PcmFormat
-from tests.support import program
+from testbed.support import program
 
 BEXT = Bext("tape=12; place=Žirovnica", datetime(2024, 5, 6, 10, 0, 1, 500000), "Deck A, left")
 SUBTYPES = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT"}

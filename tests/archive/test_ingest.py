@@ -20,7 +20,7 @@ from earmark.stream.batch import Job
 from earmark.stream.settings import Settings
 from earmark.takes.edits import Relabel, Split, Title
 from earmark.takes.recovery import open_take
-from tests.tunes import lullaby
+from testbed.tunes import lullaby
 
 DEMO = Path(earmark.__file__).with_name("demo.opus")
 

@@ -19,7 +19,7 @@ from earmark.dsp.similarity.signature import (
     thumbnail_start,
 )
 from earmark.dsp.similarity.spectrogram import MultiscaleMel, pitch_filters
-from tests.support import cut_points
+from testbed.support import cut_points
 
 RANDOM = np.random.default_rng(0)
 NOISE = RANDOM.normal(0, 0.1, 2 * RATE).astype(np.float32)

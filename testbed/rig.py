@@ -15,7 +15,7 @@ import psutil
 import pytest
 import soundfile
 
-from tests.support import program
+from testbed.support import program
 
 PATIENCE_SECONDS = 180
 TABLES = ("windows.csv", "segments.csv", "flags.csv")

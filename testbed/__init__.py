@@ -1,0 +1,1 @@
+"""Corpus access, generated audio and rigs, shared by scripts, benchmarks and tests."""
