@@ -17,9 +17,9 @@ import numpy as np
 from earmark.cli.terminal import print_table, warn
 from earmark.models.model import Model, load_model
 from earmark.training import vocabulary
-from earmark.training.discovery import Gatherer
+from earmark.training.discovery import LabelFinder
 from earmark.training.evaluation import evaluate
-from earmark.training.extraction import Hearing, hear_all
+from earmark.training.extraction import ExtractedRecording, hear_all
 from earmark.training.label_sheets import Condition
 from earmark.training.labels import Label
 from earmark.training.rehearsal import rehearsal
@@ -36,11 +36,13 @@ DEV = [
 ]
 
 
-def label_of(clip: Hearing) -> Label:
+def label_of(clip: ExtractedRecording) -> Label:
     return clip.recording.labels[0]
 
 
-def divide(clips: list[Hearing], minutes: float, seed: int) -> tuple[list[Hearing], list[Hearing]]:
+def divide(
+    clips: list[ExtractedRecording], minutes: float, seed: int
+) -> tuple[list[ExtractedRecording], list[ExtractedRecording]]:
     """Examples, a class at a time up to so many minutes, and clips of other performers."""
     rng = np.random.default_rng(seed)
     by_class = defaultdict(list)
@@ -50,18 +52,20 @@ def divide(clips: list[Hearing], minutes: float, seed: int) -> tuple[list[Hearin
     for own in by_class.values():
         tested.update(list(dict.fromkeys(label_of(clip).group for clip in own))[::2])
     offered = ([c for c in own if label_of(c).group not in tested] for own in by_class.values())
-    examples: list[Hearing] = []
+    examples: list[ExtractedRecording] = []
     for turn in zip_longest(*offered):
         if sum(clip.observed.seconds for clip in examples) < 60 * minutes:
             examples += filter(None, turn)
     return examples, [clip for clip in clips if label_of(clip).group in tested]
 
 
-def score(model: Model, clips: list[Hearing]) -> float:
+def score(model: Model, clips: list[ExtractedRecording]) -> float:
     return evaluate(model, clips, warn).measures()["all_classes"]
 
 
-def fit(base: Model, examples: list[Hearing], rehearsed: np.ndarray | None = None) -> Model:
+def fit(
+    base: Model, examples: list[ExtractedRecording], rehearsed: np.ndarray | None = None
+) -> Model:
     recordings = [clip.recording for clip in examples]
     offered = vocabulary.on_offer(base, (), ())
     classes = vocabulary.chosen(offered, recordings, base, adapt=rehearsed is not None)
@@ -77,7 +81,7 @@ def main() -> None:
 
     base = load_model(arguments.model)
     rehearsed = rehearsal(base)
-    recordings = Gatherer(warn, where=DEV).gather([arguments.corpus / "clips.csv"])
+    recordings = LabelFinder(warn, where=DEV).gather([arguments.corpus / "clips.csv"])
     heard = hear_all(base, recordings, warn, jobs=1)
     others = [clip for clip in heard if label_of(clip).collection not in FIELD]
     rows = []

@@ -22,7 +22,7 @@ from benchmarks.features import librosa_four
 from benchmarks.timing import race
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.monitor import Monitor
-from earmark.analysis.outliers import OutlierWatch
+from earmark.analysis.outliers import OutlierDetector
 from earmark.analysis.resampling import Resampler, as_frames
 from earmark.dsp.frontend.chroma import Chroma
 from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
@@ -34,7 +34,7 @@ from earmark.dsp.style.features import StyleFeatures
 from earmark.io.audio.reader import AudioFile
 from earmark.models.classifier import Classifier
 from earmark.models.segmentation.segmenter import Segmenter
-from earmark.models.window_features import Observer
+from earmark.models.window_features import WindowFeatureExtractor
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import READ_SECONDS, FileSource
 from earmark.stream.settings import Settings
@@ -48,10 +48,10 @@ STAGES = {
     "mel, MFCC, onsets": [(MelSpectrum, "push"), (OnsetStrength, "push")],
     "chroma": [(Chroma, "push")],
     "partials and pitch": [(FineSpectrum, "push"), (PitchTracker, "push")],
-    "classes": [(Observer, "push"), (Classifier, "push")],
+    "classes": [(WindowFeatureExtractor, "push"), (Classifier, "push")],
     "segments and tempo": [(Segmenter, "push"), (TempoMeter, "push")],
     "style": [(StyleFeatures, "push"), (StyleFeatures, "vector")],
-    "outliers": [(OutlierWatch, "push")],
+    "outliers": [(OutlierDetector, "push")],
     "writing": [(TakeWriter, "write")],
 }
 

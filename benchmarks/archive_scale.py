@@ -16,7 +16,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.records import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, PieceSpan, Recipe, Recording
 from earmark.cli.terminal import print_table
 from earmark.dsp.style.layout import STYLE_SIZE
 
@@ -42,7 +42,7 @@ def grow(catalogue, total):
         mean = countries[number % COUNTRIES] + 3 * random.standard_normal(STYLE_SIZE, np.float32)
         windows = mean + scatter[random.integers(len(scatter), size=WINDOWS)]
         recording = Recording(f"{number:016}", catalogue.folder / f"{number}.wav", "", Recipe())
-        catalogue.store(recording, [Measured(Span(0, 40.5, "solo"), {STYLE.key: windows})])
+        catalogue.store(recording, [Measured(PieceSpan(0, 40.5, "solo"), {STYLE.key: windows})])
         metadata[recording.digest] = {"country": f"country {number % COUNTRIES}"}
     catalogue.describe(metadata)
 

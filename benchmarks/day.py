@@ -18,7 +18,7 @@ from rich.progress import track
 from benchmarks import rig
 from earmark.analysis.events import TRACE_BINS
 from earmark.io.audio.reader import AudioFile
-from earmark.stream.capture.messages import Ending
+from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import READ_SECONDS
 from earmark.stream.settings import Settings
@@ -59,7 +59,7 @@ class Loop(Source):
                     yield samples
             self.cpu_seconds.append(time.thread_time() - start)
             self.megabytes.append(psutil.Process().memory_info().rss / 1e6)
-        self.ending = Ending(self.frames)
+        self.ending = TakeEnded(self.frames)
 
 
 def compare(name: str, laps: list[float]) -> None:

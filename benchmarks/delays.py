@@ -11,7 +11,7 @@ import numpy as np
 from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SECONDS, RATE
 from earmark.models.model import Model
-from earmark.models.segmentation.segmenter import Segmenter, Span
+from earmark.models.segmentation.segmenter import DecodedSegment, Segmenter
 from earmark.training.observed import WINDOW_REACH_SECONDS, Observed, classify
 from earmark.training.scores import SegmentScore, boundaries, matches
 
@@ -27,9 +27,9 @@ class Watched:
         self.take, verdicts, segmenter = take, classify(model, take), Segmenter(model)
         self.labels = np.array([model.classes[each.probabilities.argmax()] for each in verdicts])
         self._sounding = np.flatnonzero([not each.paused for each in verdicts]) * HOP_SECONDS
-        self.views: list[list[Span]] = []
+        self.views: list[list[DecodedSegment]] = []
         self.commit_delays: list[float] = []
-        committed: list[Span] = []
+        committed: list[DecodedSegment] = []
         for step, verdict in enumerate(verdicts):
             settled, provisional = segmenter.push(verdict)
             committed = committed + settled

@@ -19,14 +19,14 @@ from earmark.archive import outliers
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.ingest import Adder
+from earmark.archive.ingest import Ingester
 from earmark.cli.terminal import print_table
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import Sheet, read_sheet
 from earmark.models.folds import deal_folds
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.rules import SCORES
-from earmark.runtime.workers import hire
+from earmark.runtime.workers import open_workers
 from scripts.fit_reference import music_clips
 
 FOLDS = 5
@@ -59,8 +59,8 @@ LEAD_SECONDS, SESSION_LEAD_SECONDS = 12, 180
 
 def collection_of(folder, clips):
     sheet = Sheet(tuple(clips[0].cells), tuple(clips))
-    with Catalogue(folder, create=True) as catalogue, hire() as workers:
-        adder = Adder(catalogue, workers)
+    with Catalogue(folder, create=True) as catalogue, open_workers() as workers:
+        adder = Ingester(catalogue, workers)
         adder.add([], sheet, sets=[STYLE])
         if adder.tally.failures:
             raise SystemExit(adder.tally.failures[0])

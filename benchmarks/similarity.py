@@ -19,7 +19,7 @@ from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import Collection, load_collection
 from earmark.archive.evaluation.retrieval import retrieve
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TIMESCALE_SPECTRA, tagger_set
-from earmark.archive.ingest import Adder
+from earmark.archive.ingest import Ingester
 from earmark.archive.queries import pieces_of
 from earmark.archive.search import Search
 from earmark.archive.tagging import held_out, tag_scores, tagged
@@ -32,7 +32,7 @@ from earmark.io.spreadsheet import Sheet, read_sheet
 from earmark.models.outliers.reference import load_reference
 from earmark.models.similarity.methods import DEFAULT_METHOD, METHODS
 from earmark.models.similarity.tagger import TIMESCALES
-from earmark.runtime.workers import hire
+from earmark.runtime.workers import open_workers
 from testbed.metres import INSTRUMENTS, METRES, played
 from testbed.sketching import archive_of, measured, search_of, worn
 
@@ -54,9 +54,9 @@ class Corpus:
     def catalogue(self, source, *more):
         clips = tuple(row for row in self._clips.rows if row["source"] == source)
         catalogue = Catalogue(self.scratch / source, create=True)
-        with hire() as workers:
+        with open_workers() as workers:
             sheet = Sheet(self._clips.columns, clips)
-            Adder(catalogue, workers).add([], sheet, sets=[SKETCHES, FINGERPRINTS, *more])
+            Ingester(catalogue, workers).add([], sheet, sets=[SKETCHES, FINGERPRINTS, *more])
         return catalogue
 
     def annotated(self, name):

@@ -20,8 +20,8 @@ from sklearn.model_selection import GroupKFold, cross_val_predict
 
 from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.dips import DipDetector
-from earmark.dsp.faults.narrowband import Narrower
-from earmark.dsp.meters.quanta import Quantiser
+from earmark.dsp.faults.narrowband import NarrowbandStage
+from earmark.dsp.meters.quanta import QuantumSplitter
 from earmark.models.fault_trees import LEAF, Trees
 from testbed import injection
 from testbed.injection import CORPUS_RATE, gain, log_uniform
@@ -85,8 +85,8 @@ def candidates(detector_class, sound, rate, rng):
         features.extend(batch)
         return np.ones(len(batch))
 
-    detector, quantiser = detector_class(record), Quantiser(rate, 1)
-    narrower = Narrower(1, quantiser.length)
+    detector, quantiser = detector_class(record), QuantumSplitter(rate, 1)
+    narrower = NarrowbandStage(1, quantiser.length)
     sound = injection.digitised(sound, rng.choice((16, 24)), injection.dither(len(sound), rng))
     batches = (batch.new for batch in quantiser.push(sound[:, None]))
     found = [each for quanta in batches for each in detector.push(quanta, narrower.push(quanta))]

@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfilt
 from earmark.analysis.events import Features
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
-from earmark.archive.records import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, PieceSpan, Recipe, Recording
 from earmark.archive.search import Search
 from earmark.dsp.content.statistics import ContentFeatures
 from earmark.dsp.frontend.pipeline import FrontEnd
@@ -35,7 +35,7 @@ def archive_of(folder, pieces):
     with Catalogue(folder, create=True) as catalogue:
         for number, features in enumerate(pieces):
             entry = Recording(f"{number:016}", catalogue.folder / f"{number:05}.wav", "", Recipe())
-            catalogue.store(entry, [Measured(Span(0, 30, "solo"), features)])
+            catalogue.store(entry, [Measured(PieceSpan(0, 30, "solo"), features)])
     return folder
 
 

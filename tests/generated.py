@@ -4,7 +4,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.records import Measured, Recipe, Recording, Span
+from earmark.archive.records import Measured, PieceSpan, Recipe, Recording
 from earmark.dsp.style.layout import COLUMNS, STYLE_SIZE
 
 _LOADINGS = np.random.default_rng(0).normal(size=(8, STYLE_SIZE)) / np.sqrt(8)
@@ -31,7 +31,7 @@ def archive_of(folder, recordings):
         metadata = {}
         for number, (name, (windows, cells)) in enumerate(recordings.items()):
             entry = Recording(f"{number:016}", catalogue.folder / name, "", Recipe())
-            catalogue.store(entry, [Measured(Span(0, 30, "solo"), {STYLE.key: windows})])
+            catalogue.store(entry, [Measured(PieceSpan(0, 30, "solo"), {STYLE.key: windows})])
             metadata[entry.digest] = cells
         catalogue.describe(metadata)
     return folder

@@ -10,20 +10,20 @@ from numpy.typing import ArrayLike
 
 from earmark.analysis.events import SILENCE, Event, Features, Provisional, Segment, Window
 from earmark.analysis.monitor import Monitor
-from earmark.analysis.outliers import OutlierWatch
+from earmark.analysis.outliers import OutlierDetector
 from earmark.analysis.resampling import Resampler, as_frames
-from earmark.analysis.tape_speed import Timescale
+from earmark.analysis.tape_speed import TapeSpeed
 from earmark.analysis.traces import Tracer
 from earmark.dsp.arrays import Floats
 from earmark.dsp.content.statistics import ContentFeatures
-from earmark.dsp.frontend.pipeline import FrontEnd, Heard
+from earmark.dsp.frontend.pipeline import FrontEnd, FrontEndHop
 from earmark.dsp.frontend.tempo import TempoMeter
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS
 from earmark.dsp.style.features import StyleFeatures
-from earmark.models.classifier import Classifier, Verdict
+from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model, load_model
 from earmark.models.outliers.reference import Reference, load_reference
-from earmark.models.segmentation.segmenter import Segmenter, Span
+from earmark.models.segmentation.segmenter import DecodedSegment, Segmenter
 
 # A long block is worked through in pieces, which bounds memory and stays in the cache.
 PIECE_SECONDS = 4
@@ -51,7 +51,7 @@ class Analyser:
         speed_factor: float = 1.0,
         features: bool = False,
     ) -> None:
-        self._timescale = Timescale(rate, channels, speed_factor)
+        self._timescale = TapeSpeed(rate, channels, speed_factor)
         self.rate, self.channels = int(rate), int(channels)
         self.model = load_model(model)
         self.reference = load_reference(reference)
@@ -64,7 +64,7 @@ class Analyser:
         self._segmenter = Segmenter(self.model)
         self._tempo = TempoMeter()
         self._style = StyleFeatures()
-        self._outliers = OutlierWatch(self.reference)
+        self._outliers = OutlierDetector(self.reference)
         self._content = ContentFeatures() if features else None
         self._was_music: deque[bool] = deque(maxlen=STYLE_WINDOWS)
         self._frames = self._hops = self._windows = 0
@@ -106,7 +106,7 @@ class Analyser:
             yield from self._describe(heard)
             yield from self._judge(verdict)
 
-    def _describe(self, heard: Heard) -> Iterator[Event]:
+    def _describe(self, heard: FrontEndHop) -> Iterator[Event]:
         self._tempo.push(heard.hop.onsets)
         self._style.push(heard.hop)
         if self._content:
@@ -114,7 +114,7 @@ class Analyser:
             yield Features(self._hops * HOP_SECONDS, heard.hop, content, self._style.vector())
         self._hops += 1
 
-    def _judge(self, verdict: Verdict) -> Iterator[Event]:
+    def _judge(self, verdict: WindowPrediction) -> Iterator[Event]:
         time = self._windows * HOP_SECONDS
         self._windows += 1
         label = SILENCE if verdict.silent else self.model.classes[verdict.probabilities.argmax()]
@@ -130,7 +130,7 @@ class Analyser:
         yield from map(self._commit, committed)
         yield Provisional(tuple(Segment(*span) for span in provisional))
 
-    def _commit(self, span: Span) -> Segment:
+    def _commit(self, span: DecodedSegment) -> Segment:
         tempo = self._tempo.until(span.end)
         return Segment(*span, tempo if span.label in self.model.music else None)
 

@@ -3,11 +3,11 @@
 from earmark.dsp.faults import spikes
 from earmark.dsp.faults.clicks import ClickDetector
 from earmark.dsp.faults.clipping import find_clipping
-from earmark.dsp.faults.detection import Sighting
+from earmark.dsp.faults.detection import Detection
 from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.gaps import GapDetector, find_invalid
 from earmark.dsp.faults.hum import HumDetector
-from earmark.dsp.faults.narrowband import Narrower
+from earmark.dsp.faults.narrowband import NarrowbandStage
 from earmark.dsp.faults.steady import (
     DeadChannelDetector,
     OffsetDetector,
@@ -19,7 +19,7 @@ from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 from earmark.models.fault_trees import shipped_judge
 
 
-class Inspection:
+class FaultDetectors:
     """Runs every detector. Where one channel is picked, the others are not compared with it."""
 
     def __init__(self, rate: int, channels: int, picked: int | None) -> None:
@@ -35,17 +35,17 @@ class Inspection:
         ]
         self._polarity = PolarityDetector(channels) if compare else None
         self._spikes = spikes.SpikeDetector(rate, length) if rate >= spikes.LOWEST_RATE else None
-        self._narrower = Narrower(channels, length)
+        self._narrower = NarrowbandStage(channels, length)
         self._on_narrowband = [
             ClickDetector(shipped_judge("click")).push,
             DipDetector(shipped_judge("dip")).push,
             HumDetector(rate, channels, length).push,
         ]
 
-    def check_mix(self, quanta: Quanta, mix: Mix) -> list[Sighting]:
+    def check_mix(self, quanta: Quanta, mix: Mix) -> list[Detection]:
         return self._polarity.push(quanta, mix) if self._polarity and quanta.count else []
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         found = [sighting for detect in self._on_any_length for sighting in detect(quanta)]
         if quanta.length == self._length:
             if self._spikes:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from earmark.analysis.events import Flag, FlagKind
-from earmark.dsp.faults.detection import Fault, Sighting
+from earmark.dsp.faults.detection import Detection, Fault
 
 # Sightings closer than this are one flag. Hum comes and goes behind the music.
 BRIDGE_SECONDS = {"click": 0.5, "clipping": 1.0, "dropout": 0.4, "hum": 20.0, "out_of_phase": 5.0}
@@ -40,16 +40,16 @@ class _Track:
     seconds_seen: deque[int] = field(default_factory=lambda: deque(maxlen=CHRONIC_SECONDS))
 
 
-class Stretches:
+class FlagMerger:
     """Takes sightings as they are seen, and says at the end of each round what has changed."""
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._waiting: list[Sighting] = []
+        self._waiting: list[Detection] = []
         self._tracks: dict[tuple[str, int | None], _Track] = {}
         self._open: list[tuple[str, int | None]] = []
 
-    def advance(self, now: int, seen: list[Sighting]) -> list[Flag]:
+    def advance(self, now: int, seen: list[Detection]) -> list[Flag]:
         """Move on to frame `now`, given what has been seen since the last call."""
         self._waiting += seen
         if not self._waiting and not self._open:
@@ -66,16 +66,16 @@ class Stretches:
                 flags.append(self._flag(key, stretch, ongoing=True))
         return flags
 
-    def flush(self, seen: list[Sighting]) -> list[Flag]:
+    def flush(self, seen: list[Detection]) -> list[Flag]:
         """Close everything, at the end of the take."""
         flags = self._merge(self._waiting + seen, now=0)
         self._waiting = []
         return flags + [self._close(key) for key in list(self._open)]
 
-    def _due(self, sighting: Sighting) -> float:
+    def _due(self, sighting: Detection) -> float:
         return sighting.end + sighting.fault.delay * self._rate
 
-    def _merge(self, sightings: list[Sighting], now: int) -> list[Flag]:
+    def _merge(self, sightings: list[Detection], now: int) -> list[Flag]:
         closed = []
         for sighting in sorted(sightings, key=self._due):
             if sighting.fault.kind == "click" and self._explained(sighting):
@@ -88,7 +88,7 @@ class Stretches:
             self._extend(key, track, sighting).closes = now + bridge
         return closed
 
-    def _extend(self, key: tuple[str, int | None], track: _Track, sighting: Sighting) -> _Stretch:
+    def _extend(self, key: tuple[str, int | None], track: _Track, sighting: Detection) -> _Stretch:
         stretch, fault = track.open, sighting.fault
         if stretch is None:
             start = max(sighting.start, track.closed[-1].end) if track.closed else sighting.start
@@ -102,7 +102,7 @@ class Stretches:
         stretch.counts[fault] += 1
         return stretch
 
-    def _bridge_seconds(self, track: _Track, sighting: Sighting) -> float:
+    def _bridge_seconds(self, track: _Track, sighting: Detection) -> float:
         kind, second, seen = sighting.fault.kind, sighting.end // self._rate, track.seconds_seen
         if second not in seen:
             seen.append(second)
@@ -111,7 +111,7 @@ class Stretches:
             return CHRONIC_BRIDGE_SECONDS
         return BRIDGE_SECONDS.get(kind, STEADY_BRIDGE_SECONDS)
 
-    def _explained(self, click: Sighting) -> bool:
+    def _explained(self, click: Detection) -> bool:
         margin = SAME_PLACE_SECONDS * self._rate
         tracks = (self._tracks.get((kind, click.channel)) for kind in CLICKING_KINDS)
         return any(

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from earmark.analysis.events import Flag, Levels
-from earmark.analysis.fault_detectors import Inspection
-from earmark.analysis.flag_merger import Stretches
+from earmark.analysis.fault_detectors import FaultDetectors
+from earmark.analysis.flag_merger import FlagMerger
 from earmark.dsp.arrays import Floats
-from earmark.dsp.faults.detection import Sighting
+from earmark.dsp.faults.detection import Detection
 from earmark.dsp.meters.downmix import Downmix
 from earmark.dsp.meters.levels import CorrelationMeter, LevelMeter
 from earmark.dsp.meters.loudness import Loudness
-from earmark.dsp.meters.quanta import ROUND_QUANTA, Batch, Quanta, Quantiser
+from earmark.dsp.meters.quanta import ROUND_QUANTA, Quanta, QuantaBatch, QuantumSplitter
 from earmark.errors import EarmarkError
 
 NOTHING = np.empty(0, np.float32)
@@ -31,15 +31,15 @@ class Monitor:
             raise EarmarkError(f"there is no channel {channel}. Choose from 1 to {channels}.")
         self._rate = rate
         self._picked = None if channel is None else channel - 1
-        self._quantiser = Quantiser(rate, channels)
+        self._quantiser = QuantumSplitter(rate, channels)
         self._downmix = Downmix(channels)
         self._levels = LevelMeter()
         self._loudness = Loudness(rate, channels)
         self._correlation = CorrelationMeter() if channels > 1 else None
-        self._inspection = Inspection(rate, channels, self._picked)
-        self._stretches = Stretches(rate)
+        self._inspection = FaultDetectors(rate, channels, self._picked)
+        self._stretches = FlagMerger(rate)
         self._round = ROUND_QUANTA * self._quantiser.length
-        self._seen: defaultdict[int, list[Sighting]] = defaultdict(list)  # by the round's end
+        self._seen: defaultdict[int, list[Detection]] = defaultdict(list)  # by the round's end
 
     def push(self, samples: Floats) -> tuple[Floats, list[Levels | Flag]]:
         """Map (frames, channels) at full scale 1 to the mono mix so far, and what was found."""
@@ -51,7 +51,7 @@ class Monitor:
         last = self._seen.popitem()[1] if self._seen else []
         return mono, [*events, *self._stretches.flush(last)]
 
-    def _examine(self, batches: Iterable[Batch]) -> tuple[Floats, list[Levels | Flag]]:
+    def _examine(self, batches: Iterable[QuantaBatch]) -> tuple[Floats, list[Levels | Flag]]:
         mono: list[Floats] = []
         events: list[Levels | Flag] = []
         for new, rounds in batches:

@@ -7,7 +7,7 @@ from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import TEXTURE_SECONDS
 from earmark.models.outliers.reference import Reference
 from earmark.models.outliers.rules import SCORES, in_words
-from earmark.models.outliers.self_reference import TakeSoFar
+from earmark.models.outliers.self_reference import SelfReference
 
 WINDOWS_TO_RAISE = 4
 # Longer than a window, so that one odd song is one flag.
@@ -15,10 +15,10 @@ WINDOWS_TO_CLOSE = 20
 WINDOWS_PER_UPDATE = 10
 
 
-class OutlierWatch:
+class OutlierDetector:
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
-        self._own = TakeSoFar(reference) if reference.is_self else None
+        self._own = SelfReference(reference) if reference.is_self else None
         self._stretch: _Stretch | None = None
 
     def push(self, end: float, vector: Floats | None) -> tuple[Style | None, list[Flag]]:

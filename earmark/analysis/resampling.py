@@ -5,7 +5,7 @@ import soxr
 from numpy.typing import ArrayLike
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Gatherer
+from earmark.dsp.buffers import BlockBuffer
 from earmark.dsp.hop import RATE
 
 # Live, the stages that follow cost half as much when they are called half as often as the meters.
@@ -37,7 +37,7 @@ class Resampler:
     def __init__(self, rate: float) -> None:
         # 16-bit precision is beyond the range of every feature, and holds back less than "HQ".
         self._stream = None if rate == RATE else soxr.ResampleStream(rate, RATE, 1, quality="MQ")
-        self._gatherer = Gatherer(round(rate * GATHERED_SECONDS))
+        self._gatherer = BlockBuffer(round(rate * GATHERED_SECONDS))
 
     def push(self, mono: Floats, last: bool = False) -> Floats:
         mono = self._gatherer.push(mono, last)

@@ -23,7 +23,7 @@ SPEED_FACTORS = (0.125, 8)
 Stretch = TypeVar("Stretch", bound=Segment | Flag)
 
 
-class Timescale:
+class TapeSpeed:
     def __init__(self, rate: int, channels: int, speed_factor: float) -> None:
         limits = ("rate", rate, RATES), ("channel count", channels, CHANNELS)
         for name, value, (lowest, highest) in (

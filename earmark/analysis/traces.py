@@ -7,7 +7,7 @@ import numpy as np
 
 from earmark.analysis.events import COLUMN_SECONDS, Trace, TraceKind
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.pipeline import Frames
 from earmark.dsp.hop import FRAME_RATE, MEL_BANDS, PITCH_CLASSES
 
@@ -33,7 +33,7 @@ class _Columns:
     def __init__(self, kind: TraceKind, bins: int, frames_per_column: float) -> None:
         self._kind: TraceKind = kind
         self._width = frames_per_column
-        self._frames = Backlog(bins)
+        self._frames = FrameBuffer(bins)
         self._columns = 0
 
     def push(self, frames: Floats, until: float) -> Iterator[Trace]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from earmark.archive.gazetteer import find_country, suggest_country
-from earmark.archive.records import Span
+from earmark.archive.records import PieceSpan
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AUDIO_SUFFIXES
 from earmark.io.spreadsheet import Row, Sheet, column_name
@@ -21,7 +21,7 @@ ROWS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """An audio file, and the path that led to it. A take brings fields of a `Recipe`, and notes."""
 
     file: Path
@@ -40,7 +40,7 @@ def stamp_of(file: Path) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def find_sources(path: Path, fail: Warn) -> Iterator[Source]:
+def find_sources(path: Path, fail: Warn) -> Iterator[InputFile]:
     """A file, a take, or all the audio files and takes at any depth in a folder."""
     try:
         if is_take(path):
@@ -53,7 +53,7 @@ def find_sources(path: Path, fail: Warn) -> Iterator[Source]:
                 if wanted and not inner.name.startswith("."):
                     yield from find_sources(inner, fail)
         elif path.exists():
-            yield Source(_storable(path), path.resolve(), stamp_of(path))
+            yield InputFile(_storable(path), path.resolve(), stamp_of(path))
         else:
             fail(f"{path} does not exist.")
     except OSError as error:
@@ -62,7 +62,7 @@ def find_sources(path: Path, fail: Warn) -> Iterator[Source]:
         fail(str(error))
 
 
-def listed_sources(sheet: Sheet, fail: Warn) -> Iterator[Source]:
+def listed_sources(sheet: Sheet, fail: Warn) -> Iterator[InputFile]:
     for row in sheet.rows:
         if row["file"]:
             faults: list[str] = []
@@ -121,17 +121,19 @@ class _Finder:
         return list(named) if len(named) == 1 and not stamp_of(path) else []
 
 
-def _take_source(folder: Path) -> Source:
+def _take_source(folder: Path) -> InputFile:
     take = open_take(folder)
     if take.recording:
         raise EarmarkError(f"{folder} is still being recorded. Add it when it has ended.")
     info, file = take.info, take.find_audio()
     music = [each for each in take.segments() if each.label in info.music]
     recipe = {name: info.options.get(name) for name in ("model", "channel", "speed_factor")}
-    recipe["spans"] = tuple(Span(each.start, each.end, each.label, each.title) for each in music)
+    recipe["spans"] = tuple(
+        PieceSpan(each.start, each.end, each.label, each.title) for each in music
+    )
     given = {name: value for name, value in recipe.items() if value is not None}
     notes = _standard({column_name(name): text for name, text in info.notes.items()}.items())
-    return Source(_storable(file), folder.resolve(), stamp_of(file), given, notes)
+    return InputFile(_storable(file), folder.resolve(), stamp_of(file), given, notes)
 
 
 def _storable(file: Path) -> Path:

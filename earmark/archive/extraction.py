@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from earmark.analysis.events import SILENCE, Event, Features, Segment, Window
-from earmark.archive.records import FeatureSet, Measured, Recording, Span
+from earmark.archive.records import FeatureSet, Measured, PieceSpan, Recording
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.reader import AudioFile
@@ -22,7 +22,7 @@ SHORTEST_GAP_HOPS = 6
 READ_SECONDS = 2
 
 
-class Job(NamedTuple):
+class ExtractionJob(NamedTuple):
     """`is_new` is false where the pieces are already entered, and only lack these `sets`."""
 
     recording: Recording
@@ -30,7 +30,7 @@ class Job(NamedTuple):
     is_new: bool = True
 
 
-class Heard(NamedTuple):
+class ExtractionResult(NamedTuple):
     pieces: list[Measured]
     warnings: list[str]
 
@@ -42,14 +42,14 @@ def digest_of(file: Path) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
-def listen(job: Job) -> Heard:
+def extract(job: ExtractionJob) -> ExtractionResult:
     # Imported late, so that only workers wait for numba.
     from earmark.analysis.analyser import Analyser
     from earmark.models.model import OTHER
 
     recipe, pieces, frames = job.recording.recipe, [], 0
 
-    def measure(cuts: Iterable[tuple[Span, list[Features]]]) -> None:
+    def measure(cuts: Iterable[tuple[PieceSpan, list[Features]]]) -> None:
         for span, music in cuts:
             pieces.append(Measured(span, {each.key: each.measure(music) for each in job.sets}))
 
@@ -64,16 +64,16 @@ def listen(job: Job) -> Heard:
         )
         model = analyser.model
         talk = set(model.classes) - {*model.music, OTHER}
-        cutter = Cutter(model.music, talk, recipe.seconds, recipe.spans)
+        cutter = PieceCollector(model.music, talk, recipe.seconds, recipe.spans)
         for samples in audio.blocks(READ_SECONDS * audio.rate):
             frames += len(samples)
             measure(cutter.push(analyser.push(samples)))
         measure(cutter.push(analyser.flush()))
         measure(cutter.flush(frames / audio.rate))
-    return Heard(pieces, audio.warnings)
+    return ExtractionResult(pieces, audio.warnings)
 
 
-class Cutter:
+class PieceCollector:
     """Turns the Analyser's events into pieces with their music, in flat memory."""
 
     def __init__(
@@ -81,7 +81,7 @@ class Cutter:
         music: Collection[str],
         talk: Collection[str],
         seconds: float,
-        spans: Sequence[Span] | None = None,
+        spans: Sequence[PieceSpan] | None = None,
     ) -> None:
         self._music, self._talk = music, talk
         self._most_hops = math.ceil(seconds / HOP_SECONDS) or sys.maxsize
@@ -91,20 +91,20 @@ class Cutter:
         self._labels: deque[str] = deque()
         self._start_piece()
 
-    def push(self, events: Iterable[Event]) -> Iterator[tuple[Span, list[Features]]]:
+    def push(self, events: Iterable[Event]) -> Iterator[tuple[PieceSpan, list[Features]]]:
         for event in events:
             if isinstance(event, Features):
                 self._features.append(event)
             elif isinstance(event, Window):
                 self._labels.append(event.label)
             elif isinstance(event, Segment) and not self._given:
-                self._spans.append(Span(event.start, event.end, event.label))
+                self._spans.append(PieceSpan(event.start, event.end, event.label))
         while len(self._features) > UNDECIDED_HOPS and self._features[-1].time > ONE_PIECE_SECONDS:
             yield from self._take_hop()
 
-    def flush(self, duration: float) -> Iterator[tuple[Span, list[Features]]]:
+    def flush(self, duration: float) -> Iterator[tuple[PieceSpan, list[Features]]]:
         if not self._given and duration <= ONE_PIECE_SECONDS:
-            whole = Span(0.0, round(duration, 3), self._main_label())
+            whole = PieceSpan(0.0, round(duration, 3), self._main_label())
             self._spans, self._given = deque([whole]), True
         while self._features:
             yield from self._take_hop()
@@ -117,7 +117,7 @@ class Cutter:
             seconds[span.label] += round(span.end - span.start)
         return max(seconds, key=lambda name: (name in self._music, seconds[name]), default=SILENCE)
 
-    def _take_hop(self) -> Iterator[tuple[Span, list[Features]]]:
+    def _take_hop(self) -> Iterator[tuple[PieceSpan, list[Features]]]:
         features = self._features.popleft()
         label = self._labels.popleft() if self._labels else SILENCE
         while self._spans and features.time >= self._spans[0].end:
@@ -129,7 +129,7 @@ class Cutter:
     def _start_piece(self) -> None:
         self._sounding, self._performed = _Excerpt(self._most_hops), _Excerpt(self._most_hops)
 
-    def _end_piece(self) -> Iterator[tuple[Span, list[Features]]]:
+    def _end_piece(self) -> Iterator[tuple[PieceSpan, list[Features]]]:
         span, kept = self._spans.popleft(), self._performed.kept
         # Someone has called this music, though the model hears mostly talk in it: a chant, say.
         if span.label in self._music and 2 * len(kept) < len(self._sounding.kept):

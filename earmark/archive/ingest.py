@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.discovery import Source, find_sources, listed_sources, sheet_metadata, stamp_of
-from earmark.archive.extraction import Job, digest_of, listen
+from earmark.archive.discovery import (
+    InputFile,
+    find_sources,
+    listed_sources,
+    sheet_metadata,
+    stamp_of,
+)
+from earmark.archive.extraction import ExtractionJob, digest_of, extract
 from earmark.archive.feature_sets import FEATURE_SETS
 from earmark.archive.records import FeatureSet, Recipe, Recording
 from earmark.io.spreadsheet import Sheet
@@ -19,7 +25,7 @@ Progress = Callable[[str, int, int], None]
 
 
 @dataclass
-class Tally:
+class IngestSummary:
     """What became of the recordings."""
 
     added: int = 0
@@ -31,13 +37,13 @@ class Tally:
     failures: list[str] = field(default_factory=list)
 
 
-class Adder:
+class Ingester:
     """Each recording is one transaction, so a run that is cut short is finished by another."""
 
     def __init__(
         self, catalogue: Catalogue, workers: Workers, progress: Progress = lambda *_: None
     ) -> None:
-        self.tally = Tally()
+        self.tally = IngestSummary()
         self._catalogue, self._workers, self._progress = catalogue, workers, progress
 
     def add(
@@ -63,7 +69,7 @@ class Adder:
             r for r in recordings if r.digest not in known or r.recipe != known[r.digest].recipe
         ]
         self.tally.unchanged += len(recordings) - len(changed)
-        self._measure([Job(recording, tuple(sets)) for recording in changed])
+        self._measure([ExtractionJob(recording, tuple(sets)) for recording in changed])
         self._describe(sources, digests, sheet)
         self.fill_in(sets)
 
@@ -77,19 +83,21 @@ class Adder:
         for piece in self._catalogue.pieces():
             spans[piece.digest].append(piece.span)
         wanting = [each for each in self._catalogue.recordings() if each.digest in digests]
-        sources = [Source(each.file, each.file, stamp_of(each.file)) for each in wanting]
+        sources = [InputFile(each.file, each.file, stamp_of(each.file)) for each in wanting]
         found = self._identify(sources, {each.digest: each for each in wanting})
         jobs = []
         for each in wanting:
             if found.get(each.file) == each.digest:
                 recipe = replace(each.recipe, spans=tuple(spans[each.digest]))
                 missing = tuple(wanted for wanted in sets if each.digest in lacking[wanted])
-                jobs.append(Job(replace(each, recipe=recipe), missing, is_new=False))
+                jobs.append(ExtractionJob(replace(each, recipe=recipe), missing, is_new=False))
             elif each.file in found:
                 self.tally.failures.append(f"{each.file} has changed. Add it again.")
         self._measure(jobs)
 
-    def _identify(self, sources: list[Source], known: Mapping[str, Recording]) -> dict[Path, str]:
+    def _identify(
+        self, sources: list[InputFile], known: Mapping[str, Recording]
+    ) -> dict[Path, str]:
         """The digest of each readable file. One that nothing has touched is not read again."""
         untouched = {(each.file, each.stamp): each.digest for each in known.values()}
         digests = {s.file: untouched.get((s.file, s.stamp), "") for s in sources}
@@ -99,7 +107,7 @@ class Adder:
 
     def _place(
         self,
-        sources: list[Source],
+        sources: list[InputFile],
         digests: Mapping[Path, str],
         known: Mapping[str, Recording],
         chosen: Mapping[str, Any],
@@ -128,9 +136,9 @@ class Adder:
         )
         return recordings
 
-    def _measure(self, jobs: list[Job]) -> None:
+    def _measure(self, jobs: list[ExtractionJob]) -> None:
         files = [job.recording.file for job in jobs]
-        for job, heard in self._run("Listening", listen, jobs, files):
+        for job, heard in self._run("Listening", extract, jobs, files):
             self.tally.warnings += heard.warnings
             if job.is_new:
                 self._catalogue.store(job.recording, heard.pieces)
@@ -141,7 +149,7 @@ class Adder:
                 self.tally.extended += 1
 
     def _describe(
-        self, sources: list[Source], digests: Mapping[Path, str], sheet: Sheet | None
+        self, sources: list[InputFile], digests: Mapping[Path, str], sheet: Sheet | None
     ) -> None:
         self._catalogue.describe({digests[each.file]: each.notes for each in sources if each.notes})
         if sheet:

@@ -21,10 +21,10 @@ from earmark.analysis.events import (
     Window,
 )
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.extraction import UNDECIDED_HOPS, Cutter
+from earmark.archive.extraction import UNDECIDED_HOPS, PieceCollector
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TOO_LITTLE_MUSIC, tagger_set
-from earmark.archive.records import DEFAULT_SECONDS, Span
-from earmark.archive.search import Found, Search
+from earmark.archive.records import DEFAULT_SECONDS, PieceSpan
+from earmark.archive.search import Search, SearchHit
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.model import OTHER
@@ -39,7 +39,7 @@ OPENING_HOPS = 180
 Measured = dict[str, Floats]
 
 
-class ResemblingAnalyser(Analyser):
+class SearchingAnalyser(Analyser):
     """Adds a `Resemblance` for each committed music segment and, if `guessing`, while it plays.
 
     One thread measures and another searches. So what queues behind a slow search is small, and only
@@ -114,8 +114,8 @@ class ResemblingAnalyser(Analyser):
     def _music_of(self, segment: Segment) -> list[Features]:
         """What an archive would keep of it."""
         talk = set(self.model.classes) - {*self.model.music, OTHER}
-        span = Span(segment.start, segment.end, segment.label)
-        cutter = Cutter(self.model.music, talk, DEFAULT_SECONDS, [span])
+        span = PieceSpan(segment.start, segment.end, segment.label)
+        cutter = PieceCollector(self.model.music, talk, DEFAULT_SECONDS, [span])
         heard = (event for hop in self._uncommitted for event in hop)
         [(_, music)] = [*cutter.push(heard), *cutter.flush(segment.end)]
         return music
@@ -151,5 +151,5 @@ class ResemblingAnalyser(Analyser):
         return Search(*tables, DEFAULT_METHOD, self.reference)
 
 
-def _neighbour(found: Found) -> Neighbour:
+def _neighbour(found: SearchHit) -> Neighbour:
     return Neighbour(**found.piece.identity(), distance=found.distance)

@@ -7,7 +7,7 @@ from typing import Any
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.discovery import find_sources
-from earmark.archive.extraction import Job, listen
+from earmark.archive.extraction import ExtractionJob, extract
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TOO_LITTLE_MUSIC
 from earmark.archive.records import Measured, Recipe, Recording
 from earmark.errors import EarmarkError
@@ -25,7 +25,9 @@ def pieces_of(
     known = next((each for each in catalogue.recordings() if each.file == source.file), None)
     usual = known.recipe if known and known.stamp == source.stamp else Recipe()
     recipe = replace(usual, **{**source.recipe, **chosen})
-    heard = listen(Job(Recording("", source.file, source.stamp, recipe), (SKETCHES, FINGERPRINTS)))
+    heard = extract(
+        ExtractionJob(Recording("", source.file, source.stamp, recipe), (SKETCHES, FINGERPRINTS))
+    )
     for warning in heard.warnings:
         warn(warning)
     enough = [piece for piece in heard.pieces if len(piece.features[SKETCHES.key])]

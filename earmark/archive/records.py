@@ -13,7 +13,7 @@ from earmark.dsp.arrays import Floats
 DEFAULT_SECONDS = 30.0
 
 
-class Span(NamedTuple):
+class PieceSpan(NamedTuple):
     """Where a piece lies in its recording, in seconds."""
 
     start: float
@@ -34,7 +34,7 @@ class Recipe:
     model: str | None = None
     channel: int | None = None
     speed_factor: float = 1.0
-    spans: tuple[Span, ...] | None = None
+    spans: tuple[PieceSpan, ...] | None = None
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -43,7 +43,7 @@ class Recipe:
     def from_json(cls, text: str) -> "Recipe":
         fields = json.loads(text)
         if fields["spans"] is not None:
-            fields["spans"] = tuple(Span(*span) for span in fields["spans"])
+            fields["spans"] = tuple(PieceSpan(*span) for span in fields["spans"])
         return cls(**fields)
 
 
@@ -56,7 +56,7 @@ class Recording:
     stamp: str
     recipe: Recipe
 
-    def piece_id(self, span: Span) -> str:
+    def piece_id(self, span: PieceSpan) -> str:
         """The same in every archive that holds this audio."""
         return f"{self.digest[:16]}-{round(span.start * 1000)}"
 
@@ -75,8 +75,8 @@ class Piece:
     digest: str = ""
 
     @property
-    def span(self) -> Span:
-        return Span(self.start, self.end, self.label, self.title)
+    def span(self) -> PieceSpan:
+        return PieceSpan(self.start, self.end, self.label, self.title)
 
     def identity(self) -> dict[str, Any]:
         """The fields with which every result starts."""
@@ -104,5 +104,5 @@ class FeatureSet:
 class Measured(NamedTuple):
     """A piece with its rows, by the key of each feature set."""
 
-    span: Span
+    span: PieceSpan
     features: dict[str, Floats]

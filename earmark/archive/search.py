@@ -23,7 +23,7 @@ DUPLICATE_CANDIDATES = 12
 DISTANCE_DECIMALS = 5
 
 
-class Found(NamedTuple):
+class SearchHit(NamedTuple):
     piece: Piece
     distance: float
     is_duplicate: bool
@@ -47,7 +47,7 @@ class Search:
         sample = self._read(evenly(len(sketches), SAMPLE_PIECES))
         self._comparer = Comparer(METHODS[method], sample, reference)
 
-    def nearest(self, query: Mapping[str, Floats], top: int) -> list[Found]:
+    def nearest(self, query: Mapping[str, Floats], top: int) -> list[SearchHit]:
         """`query` holds a piece's rows, by the key of each feature set."""
         sketch, fingerprint = as_sketches(query[SKETCHES.key]), query[FINGERPRINTS.key]
         comparer, room = self._comparer, max(SHORTLIST, 2 * top)
@@ -101,11 +101,11 @@ class Search:
             for index in np.argsort(profile_distances)[:DUPLICATE_CANDIDATES].tolist()
         }
 
-    def _found(self, index: int, distance: float, evidence: dict[int, float]) -> Found:
+    def _found(self, index: int, distance: float, evidence: dict[int, float]) -> SearchHit:
         piece = self.pieces[index]
         start, end = self._read([index])["excerpt"][0].tolist()
         distance = round(float(distance), DISTANCE_DECIMALS)
-        return Found(piece, distance, evidence.get(index, 0) >= 1, (start, min(end, piece.end)))
+        return SearchHit(piece, distance, evidence.get(index, 0) >= 1, (start, min(end, piece.end)))
 
     def _scan(
         self, compare: Callable[[Sketches], np.ndarray], indices: np.ndarray | None = None

@@ -13,7 +13,7 @@ from earmark.cli.interrupts import INTERRUPTED, Interrupts
 from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
-    from earmark.stream.batch import Job
+    from earmark.stream.batch import FileJob
     from earmark.stream.outcome import Outcome
 
 
@@ -48,17 +48,17 @@ def analyse(
     """
     from earmark.cli import summary
     from earmark.cli.terminal import say
-    from earmark.stream.batch import Job
+    from earmark.stream.batch import FileJob
 
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
     settings = search_options.added_to(settings, archive, tagger, guessing=False)
     with Interrupts() as stop:
         if len(paths) == 1 and not paths[0].is_dir():
-            outcomes = [_one(Job(paths[0], out, settings, notes, force), stop, as_json)]
+            outcomes = [_one(FileJob(paths[0], out, settings, notes, force), stop, as_json)]
         else:
             places = _places(paths, out)
-            work = [Job(path, folder, settings, notes, force) for path, folder in places]
+            work = [FileJob(path, folder, settings, notes, force) for path, folder in places]
             outcomes = _many(work, jobs, stop, as_json)
     if as_json:
         say(json.dumps([asdict(outcome) for outcome in outcomes], indent=2, default=str))
@@ -83,7 +83,7 @@ def _places(paths: list[Path], out: Path) -> list[tuple[Path, Path]]:
     return [(file, out / name) for file, name in zip(found, take_names(found), strict=True)]
 
 
-def _one(job: "Job", stop: Interrupts, quiet: bool) -> "Outcome":
+def _one(job: "FileJob", stop: Interrupts, quiet: bool) -> "Outcome":
     from earmark.cli import summary
     from earmark.cli.terminal import print_table, progress, say
     from earmark.runtime.first_run import when_compiling

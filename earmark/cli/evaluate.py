@@ -44,12 +44,12 @@ def evaluate(
     from earmark.cli.terminal import notice
     from earmark.models.model import load_model
     from earmark.training import evaluation, vocabulary
-    from earmark.training.discovery import Gatherer
+    from earmark.training.discovery import LabelFinder
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)
     draw = _plotter(plot, force) if plot else None
     judged, notes = load_model(model), shared.new_notes()
-    recordings = Gatherer(notes, column, conditions, tier, encoding, channel).gather(material)
+    recordings = LabelFinder(notes, column, conditions, tier, encoding, channel).gather(material)
     recordings = vocabulary.renamed(recordings, names, notes)
     recordings = vocabulary.matched(recordings, judged.classes, UNKNOWN_LABEL)
     hearings = reading.listen_to(recordings, judged, notes, jobs)

@@ -86,7 +86,7 @@ def listen(
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
     settings = search_options.added_to(settings, archive, tagger)
-    layout = listen_inputs.Layout(
+    layout = listen_inputs.InputOptions(
         rate, channels, group or [], channel, duration, stop_after_silence
     )
     if stdin and (device or bits):
@@ -97,5 +97,5 @@ def listen(
         raise typer.BadParameter("it is for --stdin. A device takes --bits.", param_hint="--format")
     else:
         patches = layout.of_devices(device or [], _ENCODINGS[bits], wait_for_device)
-    job = listen_run.Recording(patches, out, settings, notes, not no_record, force)
+    job = listen_run.ListenRun(patches, out, settings, notes, not no_record, force)
     raise typer.Exit(job.run(host, port, not no_browser, kinds))

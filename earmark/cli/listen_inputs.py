@@ -13,15 +13,15 @@ from earmark.stream.capture.device_input import DeviceInput
 from earmark.stream.capture.devices import choose_input, list_inputs
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import Plan
-from earmark.stream.live_inputs import Patch
+from earmark.stream.capture.recorder import DeckSpec
+from earmark.stream.live_inputs import InputSpec
 
 STANDARD_INPUT = 0
 STEREO = 2
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class InputOptions:
     """What the user asked of every input."""
 
     rate: int | None
@@ -31,7 +31,7 @@ class Layout:
     duration: float | None
     stop_after_silence: float | None
 
-    def of_stdin(self, encoding: str) -> Patch:
+    def of_stdin(self, encoding: str) -> InputSpec:
         if self.rate is None or self.channels is None:
             text = "raw audio does not say what it is, so give --rate and --channels."
             raise typer.BadParameter(text, param_hint="--stdin")
@@ -39,7 +39,7 @@ class Layout:
             raise EarmarkError("--stdin needs audio on standard input. Pipe it from a recorder.")
         return self._patch(PipeInput(STANDARD_INPUT), PcmFormat(self.rate, self.channels, encoding))
 
-    def of_devices(self, names: list[str], encoding: str, patience: float) -> list[Patch]:
+    def of_devices(self, names: list[str], encoding: str, patience: float) -> list[InputSpec]:
         needed = max((group.stop for group in map(_parse_group, self.groups)), default=None)
         inputs, patches = list_inputs(), []
         for device in [choose_input(name, inputs) for name in names or [""]]:
@@ -53,7 +53,7 @@ class Layout:
             patches.append(self._patch(DeviceInput(device, inputs, patience), pcm))
         return patches
 
-    def _patch(self, source: Input, pcm: PcmFormat) -> Patch:
+    def _patch(self, source: Input, pcm: PcmFormat) -> InputSpec:
         groups = [_parse_group(text) for text in self.groups] or [range(pcm.channels)]
         for group in groups:
             if group.stop > pcm.channels:
@@ -64,8 +64,8 @@ class Layout:
                 raise EarmarkError(
                     f"there is no channel {self.channel} to analyse. Choose from 1 to {len(group)}."
                 )
-        plans = [Plan(group, self.duration, self.stop_after_silence) for group in groups]
-        return Patch(source, pcm, plans)
+        plans = [DeckSpec(group, self.duration, self.stop_after_silence) for group in groups]
+        return InputSpec(source, pcm, plans)
 
 
 def _parse_group(text: str) -> range:

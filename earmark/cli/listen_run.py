@@ -13,15 +13,15 @@ from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
 from earmark.runtime.first_run import when_compiling
 from earmark.stream.deck import Deck
-from earmark.stream.live_inputs import Patch, capturing
+from earmark.stream.live_inputs import InputSpec, capturing
 from earmark.stream.live_source import LiveSource
 from earmark.stream.settings import Settings
 from earmark.takes.folder import check_free, is_take
 
 
 @dataclass(frozen=True, slots=True)
-class Recording:
-    patches: list[Patch]
+class ListenRun:
+    patches: list[InputSpec]
     out: Path | None
     settings: Settings
     notes: dict[str, str]

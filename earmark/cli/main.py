@@ -51,7 +51,7 @@ def _options(
 
 
 def main() -> None:
-    process.spare_the_collector()
+    process.reduce_garbage_collection()
     try:
         app(prog_name="earmark")
     except EarmarkError as error:

@@ -12,9 +12,7 @@ from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
     from earmark.models.model import Model
-    from earmark.training.extraction import Hearing
     from earmark.training.label_sheets import Condition
-    from earmark.training.labels import Recording
 
 _LABELS = "Reading labels"
 

@@ -48,7 +48,7 @@ def replay(
     from earmark.cli.terminal import notice, say
     from earmark.dashboard.server import Dashboard
     from earmark.runtime.first_run import when_compiling
-    from earmark.stream.batch import Job
+    from earmark.stream.batch import FileJob
 
     pace, notes = _parse_speed(speed), take_options.parse_notes(note)
     kinds = take_options.parse_kinds(fail_on)
@@ -60,7 +60,7 @@ def replay(
         folder = Path(stack.enter_context(scratch), file.stem.strip(".") or "take")
         dashboard = stack.enter_context(Dashboard(host, port))
         when_compiling(lambda: notice(summary.COMPILING))
-        deck = Job(file, out or folder, settings, notes, force).deck(pace)
+        deck = FileJob(file, out or folder, settings, notes, force).deck(pace)
         if out is None:
             say("Nothing is kept, edits included, unless you add --out TAKE.")
         run_decks.serve([deck], dashboard, not no_browser)

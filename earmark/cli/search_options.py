@@ -56,6 +56,6 @@ def added_to(
 
 def _analyser(rate: int, channels: int, **options: Any) -> "Analyser":
     # Imported late, so that recording starts before numba is loaded.
-    from earmark.archive.live_search import ResemblingAnalyser
+    from earmark.archive.live_search import SearchingAnalyser
 
-    return ResemblingAnalyser(rate, channels, **options)
+    return SearchingAnalyser(rate, channels, **options)

@@ -88,7 +88,7 @@ def train(
     """
     from earmark.models.model import load_model
     from earmark.training import trainer, vocabulary
-    from earmark.training.discovery import Gatherer
+    from earmark.training.discovery import LabelFinder
     from earmark.training.rehearsal import rehearsal
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)
@@ -99,7 +99,7 @@ def train(
         base = trainer.with_features(base, features.value)
     reading.check_out(out, b"header.json", "a model", force)
     offered = vocabulary.on_offer(base, reading.names_in(music), reading.names_in(not_music))
-    recordings = Gatherer(notes, column, conditions, tier, encoding, channel).gather(material)
+    recordings = LabelFinder(notes, column, conditions, tier, encoding, channel).gather(material)
     recordings = vocabulary.renamed(recordings, names, notes)
     recordings = vocabulary.matched(recordings, offered.names, UNKNOWN_LABEL)
     classes = vocabulary.chosen(offered, recordings, base, adapt)

@@ -13,7 +13,7 @@ _LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
 _TOKEN_BYTES = 24
 
 
-class Gate:
+class AccessPolicy:
     """The rules for a server that was asked for `host` and listens on `address` and `port`."""
 
     def __init__(self, host: str, address: str, port: int) -> None:

@@ -74,7 +74,7 @@ def action(command: Record, feed: Feed) -> Callable[[], object]:
     return actions[command["type"]]
 
 
-class Allowance:
+class TokenBucket:
     """A token bucket for one client's commands."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:

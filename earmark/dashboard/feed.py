@@ -11,7 +11,7 @@ from earmark.dashboard import messages
 from earmark.dashboard.binary_frames import live_frame, live_frames
 from earmark.dashboard.messages import Record
 from earmark.dashboard.outbox import Outbox, packet
-from earmark.dashboard.review import Shown
+from earmark.dashboard.review import DeckOrReview
 from earmark.errors import EarmarkError
 from earmark.takes.journal import as_record
 from earmark.takes.take import Take
@@ -19,7 +19,7 @@ from earmark.takes.take import Take
 REMEMBERED_STYLES = 64
 
 
-class Ledger:
+class MirroredList:
     """A list that clients mirror, sent as how many items to keep and what follows them."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Ledger:
 class Feed:
     """Used on the server's thread alone."""
 
-    def __init__(self, deck: Shown, number: int) -> None:
+    def __init__(self, deck: DeckOrReview, number: int) -> None:
         self.deck = deck
         self.watchers: set[Outbox] = set()
         self._number = number
@@ -67,9 +67,9 @@ class Feed:
         self._details: Record = {}
         style_of = lru_cache(REMEMBERED_STYLES)(partial(messages.typical_style, take))
         self._ledgers = (
-            Ledger("segments", take.segments, partial(messages.segment, style_of)),
-            Ledger("flags", take.flags, messages.fields_of),
-            Ledger("resemblances", partial(messages.resemblances, take), dict),
+            MirroredList("segments", take.segments, partial(messages.segment, style_of)),
+            MirroredList("flags", take.flags, messages.fields_of),
+            MirroredList("resemblances", partial(messages.resemblances, take), dict),
         )
 
     def dismiss(self, outbox: Outbox) -> None:

@@ -160,7 +160,7 @@ class Hub:
         return take + self._status()
 
     async def _receive(self, connection: ServerConnection, outbox: Outbox) -> None:
-        allowance = commands.Allowance()
+        allowance = commands.TokenBucket()
         async for message in connection:
             if not allowance.spend():
                 await connection.close(CloseCode.POLICY_VIOLATION, "too many commands")

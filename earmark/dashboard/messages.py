@@ -10,9 +10,9 @@ import numpy as np
 
 from earmark import __version__
 from earmark.analysis.events import Levels
-from earmark.dashboard.review import Shown
+from earmark.dashboard.review import DeckOrReview
 from earmark.takes.colours import class_colours
-from earmark.takes.edited_segments import Piece
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.exports.formats import FORMATS
 from earmark.takes.journal import as_record
 from earmark.takes.take import Take
@@ -74,7 +74,7 @@ def take_details(take: Take, true_peak: float | None) -> Record:
     }
 
 
-def deck_status(deck: Shown, channels: int, label: str | None, peak: float | None) -> Record:
+def deck_status(deck: DeckOrReview, channels: int, label: str | None, peak: float | None) -> Record:
     status = deck.status()
     return fields_of(status) | {
         "name": deck.name,
@@ -86,7 +86,7 @@ def deck_status(deck: Shown, channels: int, label: str | None, peak: float | Non
     }
 
 
-def segment(style_of: Callable[[float, float], Record | None], piece: Piece) -> Record:
+def segment(style_of: Callable[[float, float], Record | None], piece: EditedSegment) -> Record:
     """A growing segment's style moves on in steps, so that `style_of` can remember it."""
     length = piece.end - piece.start
     spare = length % STYLE_GROWTH_SECONDS if piece.provisional else 0

@@ -37,4 +37,4 @@ class Review:
     acknowledge = next_take = pause = set_speed = stop = _refuse
 
 
-Shown = Deck | Review
+DeckOrReview = Deck | Review

@@ -17,7 +17,7 @@ from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
 from earmark.dashboard import binary_frames
-from earmark.dashboard.access import Gate
+from earmark.dashboard.access import AccessPolicy
 from earmark.dashboard.hub import Hub
 from earmark.dashboard.messages import encode
 from earmark.errors import EarmarkError
@@ -54,7 +54,7 @@ Query = dict[str, str]
 
 
 class Routes:
-    def __init__(self, gate: Gate, hub: Hub) -> None:
+    def __init__(self, gate: AccessPolicy, hub: Hub) -> None:
         self._gate = gate
         self._hub = hub
         # A request picks from this table, and never becomes a path.

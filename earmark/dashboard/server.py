@@ -14,10 +14,10 @@ from typing import Self
 from websockets.asyncio.server import ServerConnection, serve
 
 from earmark.dashboard import commands
-from earmark.dashboard.access import Gate
+from earmark.dashboard.access import AccessPolicy
 from earmark.dashboard.feed import Feed
 from earmark.dashboard.hub import FAREWELL_SECONDS, Hub
-from earmark.dashboard.review import Shown
+from earmark.dashboard.review import DeckOrReview
 from earmark.dashboard.routes import Routes
 from earmark.errors import EarmarkError
 
@@ -34,14 +34,14 @@ class Dashboard:
 
     def __init__(self, host: str = "127.0.0.1", port: int | None = None) -> None:
         self._listener = _listen(host, port)
-        self._gate = Gate(host, *self._listener.getsockname()[:2])
+        self._gate = AccessPolicy(host, *self._listener.getsockname()[:2])
         self.url = self._gate.url
         self._loop = asyncio.new_event_loop()
         self._hub = Hub(self._loop)
         self._subscriptions: list[Callable[[], None]] = []
         self._thread = threading.Thread(target=self._run, name="dashboard", daemon=True)
 
-    def show(self, deck: Shown) -> None:
+    def show(self, deck: DeckOrReview) -> None:
         feed = Feed(deck, len(self._subscriptions))
         self._hub.add(feed)
         self._subscriptions.append(deck.subscribe(partial(self._hub.notify, feed)))

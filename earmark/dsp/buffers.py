@@ -5,7 +5,7 @@ import numpy as np
 from earmark.dsp.arrays import Floats
 
 
-class Backlog:
+class FrameBuffer:
     """A queue of rows of one shape, which starts with `lead` rows of zeros."""
 
     def __init__(self, *shape: int, lead: int = 0) -> None:
@@ -29,7 +29,7 @@ class Backlog:
         return rows, count
 
 
-class Gatherer:
+class BlockBuffer:
     """Passes samples on only in whole steps, for a stage whose cost is mostly in being called.
 
     The steps end `offset` samples after each multiple of `step`.
@@ -37,7 +37,7 @@ class Gatherer:
 
     def __init__(self, step: int, offset: int = 0) -> None:
         self._step, self._due = step, offset % step or step
-        self._held = Backlog()
+        self._held = FrameBuffer()
 
     def push(self, samples: Floats, last: bool = False) -> Floats:
         self._held.extend(samples)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from earmark.models.model import Model
 from earmark.models.perceptron import softmax
-from earmark.models.smoothing import Beliefs
-from earmark.models.window_features import Observation
+from earmark.models.smoothing import HmmSmoother
+from earmark.models.window_features import WindowFeatures
 
 # Below the noise of any converter, whatever the classifier makes of it.
 INAUDIBLE_DB = -100.0
@@ -23,8 +23,8 @@ CLEARLY_BELOW_DB = 7.0
 NEAR_FLOOR_DB = 4.0
 
 
-class Verdict(NamedTuple):
-    observation: Observation
+class WindowPrediction(NamedTuple):
+    observation: WindowFeatures
     evidence: NDArray[np.float64]  # class probabilities from this window alone
     probabilities: NDArray[np.float64]  # the same in the light of earlier windows
     silent: bool
@@ -35,12 +35,12 @@ class Verdict(NamedTuple):
 class Classifier:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._beliefs = Beliefs(model)
+        self._beliefs = HmmSmoother(model)
         self._other = int(model.is_other.argmax()) if model.is_other.any() else None
         self._levels: deque[float] = deque(maxlen=FLOOR_HOPS)
         self._programme = -np.inf
 
-    def push(self, observation: Observation) -> Verdict:
+    def push(self, observation: WindowFeatures) -> WindowPrediction:
         heard = softmax(self._model.head(observation.features[None])[0])
         evidence, probabilities = self._beliefs.push(heard)
 
@@ -62,7 +62,7 @@ class Classifier:
             self._follow_programme(observation.level)
         depth = threshold - observation.hop_level
         paused = bool(depth > 0 or silent or unperformed)
-        return Verdict(observation, evidence, probabilities, silent, paused, depth)
+        return WindowPrediction(observation, evidence, probabilities, silent, paused, depth)
 
     def _follow_programme(self, level: float) -> None:
         if self._programme < level - FAR_BELOW_DB:

@@ -15,7 +15,7 @@ from earmark.models import store
 from earmark.models.boundary_layout import FEATURES
 from earmark.models.network import Network
 from earmark.models.perceptron import Perceptron
-from earmark.models.window_features import FeatureKind, Observer
+from earmark.models.window_features import FeatureKind, WindowFeatureExtractor
 
 FORMAT_VERSION = 1
 SHIPPED_NAMES = ("default", "marolt")
@@ -26,7 +26,7 @@ PLAIN_FEATURES = {"content": 173, "marolt": 9}
 
 
 @dataclass(frozen=True)
-class Context:
+class SmoothingSettings:
     """How earlier windows bear on this one. See `beliefs`."""
 
     evidence: float = 1.0  # the exponent on a window's classes of music: windows overlap
@@ -36,7 +36,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Cutting:
+class SegmenterWeights:
     """The weights in the segmenter's dynamic programme."""
 
     bias: float = 0.0  # added to the log odds of every boundary
@@ -56,8 +56,8 @@ class Model:
     divergence_boundary: Perceptron
     durations: dict[str, tuple[float, float]]  # mean and deviation in seconds, by class
     network: store.Arrays = field(default_factory=dict)
-    context: Context = Context()
-    cutting: Cutting = Cutting()
+    context: SmoothingSettings = SmoothingSettings()
+    cutting: SegmenterWeights = SegmenterWeights()
     # A choir has solo lines, and a drummer rests. {"choir": {"solo": 0.3}} lets a window that
     # sounds like a solo count that much for a choir, so that earlier windows can settle it.
     includes: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -81,8 +81,8 @@ class Model:
         rows = [self.includes.get(name, {}) | {name: 1.0} for name in self.classes]
         return np.array([[row.get(name, 0.0) for name in self.classes] for row in rows], float)
 
-    def observer(self) -> Observer:
-        return Observer(self.features, self.network)
+    def observer(self) -> WindowFeatureExtractor:
+        return WindowFeatureExtractor(self.features, self.network)
 
     def save(self, path: Path) -> None:
         store.save(path, "model", FORMAT_VERSION, self._meta(), self._arrays())
@@ -137,8 +137,8 @@ def _assemble(meta: dict[str, Any], arrays: store.Arrays) -> Model:
         Perceptron.from_arrays(arrays, "divergence_boundary"),
         {name: (mean, deviation) for name, (mean, deviation) in meta["durations"].items()},
         {name: values for name, values in arrays.items() if name.startswith("network.")},
-        Context(**meta["context"]),
-        Cutting(**meta["cutting"]),
+        SmoothingSettings(**meta["context"]),
+        SegmenterWeights(**meta["cutting"]),
         {name: dict(shares) for name, shares in meta.get("includes", {}).items()},
     )
     finite = all(np.abs(values).max() <= np.finfo(np.float32).max for values in arrays.values())

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.content.descriptors import DESCRIPTORS as DESCRIPTOR_COUNT
 from earmark.dsp.content.pulse import PULSES
 from earmark.dsp.frontend.partials import BINS
@@ -44,7 +44,7 @@ class Convolution:
         self._map = Dense(weights.reshape(-1, outputs), bias, rectify=True)
         self._stride = stride.frames
         self.shape = (bins - height) // stride.bins + 1, outputs
-        self._past = Backlog(bins, channels, lead=reach - stride.frames)
+        self._past = FrameBuffer(bins, channels, lead=reach - stride.frames)
         row = bins * channels
         self._taps = _grid(depth, stride.dilation * row, height * channels, 1)
         self._steps = stride.frames * row, self.shape[0], stride.bins * channels

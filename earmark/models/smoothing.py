@@ -16,7 +16,7 @@ TINY = 1e-12
 Shares = NDArray[np.float64]
 
 
-class Beliefs:
+class HmmSmoother:
     def __init__(self, model: Model) -> None:
         self._context = model.context
         self._music = np.flatnonzero(model.is_music)

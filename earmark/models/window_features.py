@@ -12,12 +12,12 @@ from earmark.dsp.content.descriptors import Descriptors, picture
 from earmark.dsp.content.marolt import MaroltFrames, marolt_features
 from earmark.dsp.content.pulse import Pulse
 from earmark.dsp.content.statistics import WINDOW_HOPS, content_features
-from earmark.dsp.frontend.pipeline import Heard
+from earmark.dsp.frontend.pipeline import FrontEndHop
 from earmark.models.network import Network, network_features
 from earmark.models.store import Arrays
 
 FeatureKind = Literal["network", "content", "marolt"]
-_Describe = Callable[[Sequence[Heard]], list[Floats]]
+_Describe = Callable[[Sequence[FrontEndHop]], list[Floats]]
 _Pool = Callable[[Sequence[Floats]], Floats]
 
 # A window is centred on the start of its fourth hop, so two more must follow that one.
@@ -26,7 +26,7 @@ LOWEST_LEVEL_DB = -120.0
 TIMBRE_CEPSTRA = 12
 
 
-class Observation(NamedTuple):
+class WindowFeatures(NamedTuple):
     """The 3 s around a moment, and the half second that follows it."""
 
     features: Floats
@@ -43,7 +43,7 @@ class _Summary(NamedTuple):
     tuning: Floats
 
 
-class Observer:
+class WindowFeatureExtractor:
     """Gives one observation for each hop, two hops late."""
 
     def __init__(self, kind: FeatureKind, network: Arrays) -> None:
@@ -51,7 +51,7 @@ class Observer:
         self._hops: deque[_Summary] = deque(maxlen=WINDOW_HOPS)
         self._waiting = 0
 
-    def push(self, hops: Sequence[Heard]) -> list[Observation]:
+    def push(self, hops: Sequence[FrontEndHop]) -> list[WindowFeatures]:
         observations = []
         for heard, frames in zip(hops, self._describe(hops) if hops else (), strict=True):
             self._hops.append(_summarise(heard, frames))
@@ -60,7 +60,7 @@ class Observer:
                 observations.append(self._observe())
         return observations
 
-    def flush(self) -> list[Observation]:
+    def flush(self) -> list[WindowFeatures]:
         """The last windows, which hold only what there is."""
         observations = []
         while self._waiting:
@@ -69,15 +69,17 @@ class Observer:
             observations.append(self._observe())
         return observations
 
-    def _observe(self) -> Observation:
+    def _observe(self) -> WindowFeatures:
         centre = self._hops[-self._waiting]
         self._waiting -= 1
         features = self._pool([hop.frames for hop in self._hops])
         level = _decibels(sum(hop.power for hop in self._hops) / len(self._hops))
-        return Observation(features, level, _decibels(centre.power), centre.timbre, centre.tuning)
+        return WindowFeatures(
+            features, level, _decibels(centre.power), centre.timbre, centre.tuning
+        )
 
 
-def _summarise(heard: Heard, frames: Floats) -> _Summary:
+def _summarise(heard: FrontEndHop, frames: Floats) -> _Summary:
     chroma = heard.hop.chroma.sum(axis=0)
     chroma -= chroma.sum() / len(chroma)
     power, mfcc = heard.partials.power, heard.hop.mfcc
@@ -100,14 +102,14 @@ def _extractor(kind: FeatureKind, arrays: Arrays) -> tuple[_Describe, _Pool]:
         return lambda hops: [frames.push(heard.hop.audio) for heard in hops], marolt_features
     descriptors = Descriptors()
 
-    def describe(hops: Sequence[Heard]) -> list[Floats]:
+    def describe(hops: Sequence[FrontEndHop]) -> list[Floats]:
         return [descriptors.push(heard.partials, heard.pitch) for heard in hops]
 
     if kind == "content":
         return describe, content_features
     network, pulse = Network(arrays), Pulse()
 
-    def encode(hops: Sequence[Heard]) -> list[Floats]:
+    def encode(hops: Sequence[FrontEndHop]) -> list[Floats]:
         pictures = np.concatenate([picture(heard.partials) for heard in hops])
         pulses = np.concatenate([pulse.push(heard.partials.bands).T for heard in hops])
         encoded = network.push(pictures, np.hstack((np.concatenate(describe(hops)), pulses)))

@@ -13,7 +13,7 @@ YOUNG_OBJECTS = 10_000
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def spare_the_collector() -> None:
+def reduce_garbage_collection() -> None:
     """Save about a third of a short run, in starting and in leaving."""
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)

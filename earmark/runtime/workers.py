@@ -38,7 +38,7 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def hire(jobs: int | None = None, scheduler: str | None = None) -> closing[Workers]:
+def open_workers(jobs: int | None = None, scheduler: str | None = None) -> closing[Workers]:
     return closing(Cluster(scheduler) if scheduler else Local(jobs or usable_cores()))
 
 

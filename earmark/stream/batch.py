@@ -14,7 +14,7 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.runtime.first_run import when_compiling
-from earmark.runtime.process import deaf_to_interrupts, spare_the_collector
+from earmark.runtime.process import deaf_to_interrupts, reduce_garbage_collection
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.outcome import Outcome
@@ -26,7 +26,7 @@ _COMPILING = "compiling"
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
+class FileJob:
     path: Path
     folder: Path
     settings: Settings
@@ -64,11 +64,11 @@ def _folded(name: str) -> str:
 class Batch:
     """A pool of its own, because a file that crashes its decoder must take no other with it."""
 
-    def __init__(self, jobs: list[Job], workers: int, on_compiling: Callable[[], None]) -> None:
+    def __init__(self, jobs: list[FileJob], workers: int, on_compiling: Callable[[], None]) -> None:
         self._sizes = {job.folder: _size(job.path) for job in jobs}
         # The longest first, so that no core is left to finish one alone.
         self._waiting = deque(sorted(jobs, key=lambda job: -self._sizes[job.folder]))
-        self._running: dict[Connection, Job] = {}
+        self._running: dict[Connection, FileJob] = {}
         self._done: dict[Path, float] = {}
         self._processes: list[multiprocessing.process.BaseProcess] = []
         self._on_compiling = on_compiling
@@ -152,7 +152,7 @@ def _work(parent: Connection) -> None:
     # The parent hears of signals too, and says when to stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    spare_the_collector()
+    reduce_garbage_collection()
     compiling = threading.Event()
     when_compiling(compiling.set)
     with suppress(EOFError, OSError):
@@ -160,7 +160,7 @@ def _work(parent: Connection) -> None:
             parent.send(_analyse(job, parent, compiling))
 
 
-def _analyse(job: Job, parent: Connection, compiling: threading.Event) -> Outcome:
+def _analyse(job: FileJob, parent: Connection, compiling: threading.Event) -> Outcome:
     try:
         deck = job.deck()
     except EarmarkError as error:

@@ -12,7 +12,7 @@ from typing import Literal
 from earmark.analysis.events import Event, Flag
 from earmark.errors import EarmarkError
 from earmark.stream.alarms import Alarm
-from earmark.stream.capture.messages import Ending
+from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.outcome import Outcome, conclude
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
@@ -144,7 +144,7 @@ class Deck:
         self._source.begin(writer)
         return writer.take
 
-    def _play(self, writer: TakeWriter) -> Ending:
+    def _play(self, writer: TakeWriter) -> TakeEnded:
         """One take, from its first sample to its end. Nothing that fails here stops a recording."""
         blocks, failure = self._source.blocks(writer), None
         try:

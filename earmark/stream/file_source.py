@@ -7,7 +7,7 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
-from earmark.stream.capture.messages import Ending
+from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
@@ -54,7 +54,7 @@ class FileSource(Source):
             self.ended = True
             self.audio.close()
         stopped = [f"{self.name} was stopped before its end."] if self._stopping else []
-        self.ending = Ending(self.frames, error=error, warnings=(*self.audio.warnings, *stopped))
+        self.ending = TakeEnded(self.frames, error=error, warnings=(*self.audio.warnings, *stopped))
 
     def stop(self) -> None:
         with self._controls:

@@ -13,11 +13,11 @@ from typing import cast
 from earmark.errors import EarmarkError
 from earmark.io.audio.pcm import PcmFormat, check_limits
 from earmark.runtime.process import deaf_to_interrupts
-from earmark.stream.capture.channel import Inbox
+from earmark.stream.capture.channel import MessageReceiver
 from earmark.stream.capture.intake import Input
-from earmark.stream.capture.messages import Ending, Opened, Order, Trouble
+from earmark.stream.capture.messages import AlarmMessage, Command, Opened, TakeEnded
 from earmark.stream.capture.process import capture
-from earmark.stream.capture.recorder import Plan
+from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
 
@@ -32,7 +32,9 @@ OPEN_SECONDS = 30
 class Capture:
     """The input runs from `wait_until_open` on, and the ring holds its audio for the first take."""
 
-    def __init__(self, source: Input, pcm: PcmFormat, plans: list[Plan], recorded: bool) -> None:
+    def __init__(
+        self, source: Input, pcm: PcmFormat, plans: list[DeckSpec], recorded: bool
+    ) -> None:
         check_limits(source.name, pcm.rate, pcm.channels)
         self._input = source
         seconds = RING_SECONDS if recorded else UNRECORDED_RING_SECONDS
@@ -47,7 +49,7 @@ class Capture:
         their_orders, self._orders = spawn.Pipe(duplex=False)
         notices, their_notices = spawn.Pipe(duplex=False)
         collected = spawn.RawValue(ctypes.c_int64)
-        self._inbox = Inbox(notices, collected)
+        self._inbox = MessageReceiver(notices, collected)
         self._ordering = threading.Lock()
         self._opened = False
         arguments = (source, ring, plans, their_orders, their_notices, collected)
@@ -74,7 +76,7 @@ class Capture:
             self._process.kill()
         self._process.join()
 
-    def _order(self, deck: int, order: Order) -> None:
+    def _order(self, deck: int, order: Command) -> None:
         # If the process has gone, its sources have heard so, or soon will.
         with self._ordering, suppress(OSError):
             self._orders.send((deck, order))
@@ -95,21 +97,21 @@ class Capture:
             f"the process recording {self._input.name} died. The take holds all that came before."
         )
         for source in self.sources:
-            source.receive(Trouble("recording", f"Recording has stopped: {error}"))
-            source.receive(Ending(source.frames, error=error))
+            source.receive(AlarmMessage("recording", f"Recording has stopped: {error}"))
+            source.receive(TakeEnded(source.frames, error=error))
 
 
 @dataclass(frozen=True, slots=True)
-class Patch:
+class InputSpec:
     """An input, the format to open it in, and the decks to make of its channels."""
 
     input: Input
     pcm: PcmFormat
-    plans: list[Plan]
+    plans: list[DeckSpec]
 
 
 @contextmanager
-def capturing(patches: list[Patch], recorded: bool) -> Iterator[list[LiveSource]]:
+def capturing(patches: list[InputSpec], recorded: bool) -> Iterator[list[LiveSource]]:
     """A running source for each deck. If any input refuses to open, none is left running."""
     with ExitStack() as running:
         captures = [

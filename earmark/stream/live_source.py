@@ -14,8 +14,17 @@ from earmark.io.audio.pcm import PcmFormat
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import Samples
 from earmark.stream.capture.intake import Input
-from earmark.stream.capture.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
-from earmark.stream.capture.recorder import Plan
+from earmark.stream.capture.messages import (
+    AlarmMessage,
+    Audio,
+    Begin,
+    Command,
+    Gap,
+    Message,
+    Stop,
+    TakeEnded,
+)
+from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.capture.ring import Ring
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
@@ -39,9 +48,9 @@ class LiveSource(Source):
         origin: Input,
         ring: Ring,
         deck: int,
-        plan: Plan,
+        plan: DeckSpec,
         recorded: bool,
-        order: Callable[[Order], None],
+        order: Callable[[Command], None],
     ) -> None:
         self.pcm = plan.format_from(ring.pcm)
         super().__init__(_name(origin, plan, ring.pcm), self.pcm.rate, self.pcm.channels)
@@ -49,7 +58,7 @@ class LiveSource(Source):
         self.recorded = recorded
         self.length = plan.duration
         self._ring, self._deck, self._plan, self._order = ring, deck, plan, order
-        self._notices: deque[Audio | Gap | Ending] = deque()
+        self._notices: deque[Audio | Gap | TakeEnded] = deque()
         self._joining = threading.Lock()
         self._arrivals: SimpleQueue[None] = SimpleQueue()  # one for each of `_notices`
         self._patience = FIRST_BLOCK_SECONDS
@@ -70,18 +79,18 @@ class LiveSource(Source):
     def stop(self) -> None:
         self._order(Stop())
 
-    def receive(self, notice: Notice) -> None:
+    def receive(self, notice: Message) -> None:
         """Take in a notice at once, however far behind the analysis is."""
         if self.ended:
             return
-        if isinstance(notice, Trouble):
+        if isinstance(notice, AlarmMessage):
             if notice.text:
                 self.alarms.sound(notice.kind, notice.text, self.elapsed)
             else:
                 if notice.kind == "device_lost":
                     self._patience = FIRST_BLOCK_SECONDS
                 self.alarms.clear(notice.kind)
-        elif isinstance(notice, Ending):
+        elif isinstance(notice, TakeEnded):
             self.ended = notice.last
             self.frames = self.frames if notice.last else 0
             self._queue(notice)
@@ -114,7 +123,7 @@ class LiveSource(Source):
 
     def blocks(self, writer: TakeWriter) -> Blocks:
         position = 0
-        while not isinstance(notice := self._next_notice(), Ending):
+        while not isinstance(notice := self._next_notice(), TakeEnded):
             if isinstance(notice, Gap):
                 yield from self._zeros(position, notice)
             elif notice.frames:
@@ -124,7 +133,7 @@ class LiveSource(Source):
             self._ring.release(self._deck)
         self.ending = notice
 
-    def _queue(self, notice: Audio | Gap | Ending) -> None:
+    def _queue(self, notice: Audio | Gap | TakeEnded) -> None:
         """Join audio to any that is waiting, so that a backlog takes no memory."""
         with self._joining:
             last = self._notices[-1] if self._notices else None
@@ -134,7 +143,7 @@ class LiveSource(Source):
                 self._notices.append(notice)
                 self._arrivals.put(None)
 
-    def _next_notice(self) -> Audio | Gap | Ending:
+    def _next_notice(self) -> Audio | Gap | TakeEnded:
         self._arrivals.get()
         with self._joining:
             return self._notices.popleft()
@@ -165,7 +174,7 @@ class LiveSource(Source):
             yield self.pcm.decode(bytes(min(self.rate, gap.frames - done) * self.pcm.frame_bytes))
 
 
-def _name(origin: Input, plan: Plan, pcm: PcmFormat) -> str:
+def _name(origin: Input, plan: DeckSpec, pcm: PcmFormat) -> str:
     first, last = plan.channels.start + 1, plan.channels.stop
     if len(plan.channels) == pcm.channels:
         return origin.name

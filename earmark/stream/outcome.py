@@ -6,8 +6,8 @@ from pathlib import Path
 
 from earmark.analysis.events import Resemblance
 from earmark.errors import EarmarkError
-from earmark.stream.capture.messages import Ending
-from earmark.takes.edited_segments import Piece
+from earmark.stream.capture.messages import TakeEnded
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.resemblances import resemblances
 from earmark.takes.writer import TakeWriter
 
@@ -19,14 +19,14 @@ class Outcome:
     source: str
     folder: Path | None = None
     duration: float = 0.0
-    segments: tuple[Piece, ...] = ()
+    segments: tuple[EditedSegment, ...] = ()
     flags: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     error: str | None = None
     resemblances: tuple[Resemblance, ...] = ()
 
 
-def conclude(writer: TakeWriter, ending: Ending, failure: str | None) -> Outcome:
+def conclude(writer: TakeWriter, ending: TakeEnded, failure: str | None) -> Outcome:
     """Finish a take. After a `failure` of its analysis, leave it to be rebuilt when opened."""
     take, source = writer.take, writer.take.info.source
     if not ending.frames:
@@ -49,7 +49,7 @@ def conclude(writer: TakeWriter, ending: Ending, failure: str | None) -> Outcome
     return Outcome(source, take.folder, ending.frames / take.info.rate, error=text)
 
 
-def _finish(writer: TakeWriter, ending: Ending) -> Outcome:
+def _finish(writer: TakeWriter, ending: TakeEnded) -> Outcome:
     take, error = writer.take, ending.error
     writer.finish(
         ending.frames,

@@ -7,7 +7,7 @@ from earmark.analysis.events import Flag
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import Samples
 from earmark.stream.alarms import Alarms
-from earmark.stream.capture.messages import Ending
+from earmark.stream.capture.messages import TakeEnded
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 
@@ -31,7 +31,7 @@ class Source(ABC):
         self.alarms = Alarms()
         self.frames = 0  # that have arrived in the latest take, read or not
         self.ended = False
-        self.ending = Ending(0)  # of the take whose blocks were last read to their end
+        self.ending = TakeEnded(0)  # of the take whose blocks were last read to their end
 
     @property
     def elapsed(self) -> float:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.spans import BadLineError, Span, parse_time
+from earmark.io.annotations.spans import Annotation, BadLineError, parse_time
 from earmark.io.text import decode_text
 from earmark.takes.edited_segments import BOUNDARY_TOLERANCE_SECONDS, SHORTEST_SECONDS
 from earmark.takes.edits import MAX_TEXT_CHARACTERS, Edit, Merge, Relabel, Split, Title, one_line
@@ -43,7 +43,7 @@ def corrections(take: Take) -> Iterator[Edit]:
             yield Title(middle, uncell(row.title))
 
 
-def _read(path: Path) -> Iterator[Span]:
+def _read(path: Path) -> Iterator[Annotation]:
     def refuse_to_guess(_: str) -> NoReturn:
         raise EarmarkError(f"{path} is not UTF-8. Save it as CSV UTF-8.")
 
@@ -59,12 +59,12 @@ def _read(path: Path) -> Iterator[Span]:
             start, end = (parse_time(row.get(name, "")) for name in COLUMNS[:2])
             if start is None or end is None:
                 raise BadLineError(table.line_num, "start and end must be times in seconds.")
-            yield Span(start, end, row.get("label", ""), table.line_num, row.get("title", ""))
+            yield Annotation(start, end, row.get("label", ""), table.line_num, row.get("title", ""))
     except csv.Error as error:
         raise BadLineError(table.line_num, f"{error}.") from error
 
 
-def _agrees(rows: list[Span], take: Take) -> bool:
+def _agrees(rows: list[Annotation], take: Take) -> bool:
     pieces = take.segments()
     return len(rows) == len(pieces) and all(
         _is_among(row.start, [piece.start])
@@ -74,7 +74,7 @@ def _agrees(rows: list[Span], take: Take) -> bool:
     )
 
 
-def _check(rows: list[Span], take: Take) -> None:
+def _check(rows: list[Annotation], take: Take) -> None:
     """Refuse the whole table before any of it is taken up."""
     reached, line, labels = 0.0, 1, take.labels
     for row in rows:

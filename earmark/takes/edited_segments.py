@@ -15,7 +15,7 @@ JOINER = "; "
 
 
 @dataclass(frozen=True, slots=True)
-class Piece:
+class EditedSegment:
     """A segment as the operator sees it. `edited` says that its label or extent was changed."""
 
     start: float
@@ -28,18 +28,22 @@ class Piece:
     edited: bool = False
 
 
-def extend(pieces: list[Piece], segment: Segment, provisional: bool = False) -> None:
+def extend(pieces: list[EditedSegment], segment: Segment, provisional: bool = False) -> None:
     """Add a piece from the end of the last one to the end of `segment`, if that is later."""
     if segment.end > (start := _end(pieces)):
         label, confidence = segment.label, segment.confidence
-        pieces.append(Piece(start, segment.end, label, confidence, "", segment.tempo, provisional))
+        pieces.append(
+            EditedSegment(start, segment.end, label, confidence, "", segment.tempo, provisional)
+        )
 
 
-def _end(pieces: list[Piece]) -> float:
+def _end(pieces: list[EditedSegment]) -> float:
     return pieces[-1].end if pieces else 0.0
 
 
-def tile(settled: list[Piece], guessed: Iterable[Segment], duration: float) -> list[Piece]:
+def tile(
+    settled: list[EditedSegment], guessed: Iterable[Segment], duration: float
+) -> list[EditedSegment]:
     """Pieces that run without a gap from 0 to `duration`."""
     pieces = list(settled)
     for segment in guessed:
@@ -53,11 +57,11 @@ def tile(settled: list[Piece], guessed: Iterable[Segment], duration: float) -> l
             pieces[-1] = replace(pieces[-1], end=duration)
         else:
             label = pieces[-1].label if pieces else SILENCE
-            pieces.append(Piece(start, duration, label, 0.0, provisional=True))
+            pieces.append(EditedSegment(start, duration, label, 0.0, provisional=True))
     return pieces
 
 
-def checked(pieces: list[Piece], edit: Edit) -> Edit:
+def checked(pieces: list[EditedSegment], edit: Edit) -> Edit:
     """The edit as it should be journalled, unless it makes no sense of these pieces."""
     if not isinstance(edit, Title | Relabel | Split | Merge | Move):
         return edit
@@ -84,7 +88,7 @@ def _check_inside(time: float, start: float, end: float) -> None:
         raise EarmarkError(f"the boundary must lie between {clock(start, 1)} and {clock(end, 1)}.")
 
 
-def apply(pieces: list[Piece], edit: Edit) -> None:
+def apply(pieces: list[EditedSegment], edit: Edit) -> None:
     """Change the pieces in place. They may have moved since the edit was checked."""
     if not pieces:
         return
@@ -106,24 +110,24 @@ def apply(pieces: list[Piece], edit: Edit) -> None:
             _move(pieces, boundary, to)
 
 
-def _holding(pieces: list[Piece], time: float) -> int:
+def _holding(pieces: list[EditedSegment], time: float) -> int:
     return max(0, bisect_right(pieces, time, key=lambda piece: piece.start) - 1)
 
 
-def _starting(pieces: list[Piece], time: float) -> int | None:
+def _starting(pieces: list[EditedSegment], time: float) -> int | None:
     """The index of the piece after the boundary at `time`."""
     index = _holding(pieces, time + BOUNDARY_TOLERANCE_SECONDS)
     return index if index and time - pieces[index].start <= BOUNDARY_TOLERANCE_SECONDS else None
 
 
-def _split(pieces: list[Piece], time: float) -> None:
+def _split(pieces: list[EditedSegment], time: float) -> None:
     index = _holding(pieces, time)
     piece = replace(pieces[index], edited=True)
     if min(time - piece.start, piece.end - time) > BOUNDARY_TOLERANCE_SECONDS:
         pieces[index : index + 1] = [replace(piece, end=time), replace(piece, start=time, title="")]
 
 
-def _joined(first: Piece, second: Piece) -> Piece:
+def _joined(first: EditedSegment, second: EditedSegment) -> EditedSegment:
     """The longer of the two gives the label, and neither title is lost."""
     longer = max(first, second, key=lambda piece: piece.end - piece.start)
     return replace(
@@ -140,7 +144,7 @@ def _joined_titles(*titles: str) -> str:
     return JOINER.join(dict.fromkeys(filter(None, titles)))
 
 
-def _move(pieces: list[Piece], index: int, time: float) -> None:
+def _move(pieces: list[EditedSegment], index: int, time: float) -> None:
     # A boundary that the machine has since found on the way gives way to the operator's.
     last = max(index, _holding(pieces, time))
     if pieces[index - 1].start < time < pieces[last].end:

@@ -23,7 +23,7 @@ from earmark.takes.trace_layout import LEVEL_SECONDS, level_row, series_writer, 
 ONGOING_FLAG_STEP_SECONDS = 2.0
 
 
-class Results:
+class EventWriter:
     """Holds nothing back: what `write` was given can be read as soon as it returns."""
 
     def __init__(self, take: Take) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from earmark.analysis.events import Flag, Segment
 from earmark.errors import EarmarkError
 from earmark.takes import journal
-from earmark.takes.edited_segments import Piece, extend
+from earmark.takes.edited_segments import EditedSegment, extend
 from earmark.takes.edits import EDIT_TYPES, Edit, Marker, Note, Redo, Undo, Unmark, parse_edit
 from earmark.takes.journal import Record
 
@@ -19,7 +19,7 @@ def flag_key(flag: Flag) -> FlagKey:
     return flag.kind, flag.channel, round(flag.start, journal.DECIMALS)
 
 
-class History:
+class JournalState:
     """Follows a journal as it grows."""
 
     def __init__(self, path: Path) -> None:
@@ -33,7 +33,7 @@ class History:
         self._noted: set[str] = set()
         self.infos: list[Record] = []
         self.committed: list[Segment] = []
-        self.settled: list[Piece] = []  # the committed segments, with no gaps or overlaps
+        self.settled: list[EditedSegment] = []  # the committed segments, with no gaps or overlaps
         self.guessed: list[Segment] = []
         self.flags: dict[FlagKey, Flag] = {}
         self._ordered: list[Flag] | None = None

@@ -14,7 +14,7 @@ from earmark.io.audio.checksum import Progress, checksum_of
 from earmark.io.audio.wav_reader import read_layout, repair_sizes
 from earmark.takes import journal
 from earmark.takes.csv_corrections import corrections
-from earmark.takes.event_writer import Results
+from earmark.takes.event_writer import EventWriter
 from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, WINDOWS, is_take
 from earmark.takes.journal import Record
 from earmark.takes.journal_state import flag_key
@@ -175,9 +175,9 @@ class _Missing:
                     yield event
 
 
-def _reopen_results(take: Take) -> tuple[Results, float]:
+def _reopen_results(take: Take) -> tuple[EventWriter, float]:
     """Results whose table holds the journal's windows again, and the time of the last of them."""
-    results, last = Results(take), -math.inf
+    results, last = EventWriter(take), -math.inf
     for kind, line in journal.lines(take.folder / JOURNAL):
         if kind == "window":
             with suppress(ValueError, KeyError):

@@ -7,7 +7,7 @@ from typing import Any
 
 from earmark.analysis.events import Flag
 from earmark.io.atomic import replacing
-from earmark.takes.edited_segments import Piece
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.folder import FLAGS, SEGMENTS
 from earmark.takes.trace_layout import STYLE_COLUMNS
 
@@ -42,6 +42,6 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Any]) -> None
         table.writerows([cell(getattr(row, name)) for name in columns] for row in rows)
 
 
-def save_tables(folder: Path, pieces: Iterable[Piece], flags: Iterable[Flag]) -> None:
+def save_tables(folder: Path, pieces: Iterable[EditedSegment], flags: Iterable[Flag]) -> None:
     write_table(folder / SEGMENTS, SEGMENT_COLUMNS, pieces)
     write_table(folder / FLAGS, FLAG_COLUMNS, flags)

@@ -16,11 +16,11 @@ from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
 from earmark.io.audio.reader import AudioFile
 from earmark.takes import edited_segments, journal
-from earmark.takes.edited_segments import Piece
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.edits import Edit, Marker, Note, Redo, Relabel, Undo, Unmark, parse_edit
 from earmark.takes.folder import AUDIO, INFO, JOURNAL
 from earmark.takes.info import TakeInfo, load_info, save_info
-from earmark.takes.journal_state import History
+from earmark.takes.journal_state import JournalState
 from earmark.takes.lock import changing
 from earmark.takes.tables import save_tables
 from earmark.takes.trace_file import Columns
@@ -38,12 +38,12 @@ class Take:
         self.folder = folder
         self.lock = threading.RLock()
         self._owned = owned
-        self._history = History(folder / JOURNAL)
+        self._history = JournalState(folder / JOURNAL)
         self._history.catch_up()
         self._info = self._load_info()
 
     @property
-    def history(self) -> History:
+    def history(self) -> JournalState:
         """The journal so far. Hold `lock` while using it."""
         with self.lock:
             known = self._history.infos[-1:]
@@ -117,7 +117,7 @@ class Take:
     def open_audio(self) -> AudioFile:
         return AudioFile(self.find_audio())
 
-    def segments(self) -> list[Piece]:
+    def segments(self) -> list[EditedSegment]:
         """Pieces that tile the take, with the edits applied."""
         with self.lock:
             history = self.history

@@ -13,7 +13,7 @@ from earmark.io.atomic import writing_to
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.wav_reader import read_layout
 from earmark.takes import journal
-from earmark.takes.event_writer import Results
+from earmark.takes.event_writer import EventWriter
 from earmark.takes.folder import AUDIO, check_free, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
 from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
@@ -39,7 +39,7 @@ class TakeWriter:
         self.folder = folder = Path(folder)
         self.audio_path = folder / AUDIO
         self._lock = lock(folder, ANALYSING)
-        self._results: Results | None = None
+        self._results: EventWriter | None = None
         self._tables_due, self._saved_revision = time.monotonic() + TABLE_INTERVAL_SECONDS, 0
         if info.kind == "file":
             keep = [*keep, Path(info.source)]
@@ -54,11 +54,11 @@ class TakeWriter:
         model, reference = analyser.model, analyser.reference
         with writing_to(self.folder):
             self.take.update(**analyser_fields(model, reference))
-            self._results = Results(self.take)
+            self._results = EventWriter(self.take)
 
     def write(self, events: Iterable[Any]) -> None:
         with writing_to(self.folder):
-            self._results = self._results or Results(self.take)
+            self._results = self._results or EventWriter(self.take)
             self._results.write(events)
         if time.monotonic() > self._tables_due:
             self._save_tables()
@@ -75,7 +75,7 @@ class TakeWriter:
         try:
             self._hashing.join()
             with writing_to(self.folder):
-                (self._results or Results(self.take)).close()
+                (self._results or EventWriter(self.take)).close()
                 conclude(
                     self.take,
                     frames,

@@ -13,14 +13,14 @@ from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
 from earmark.training.label_sheets import Condition, sheet_labels
-from earmark.training.labels import Label, Recording, Warn, listed, recordings_of, spelling
+from earmark.training.labels import Label, LabelledRecording, Warn, listed, recordings_of, spelling
 from earmark.wording import clock
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @dataclass
-class Gatherer:
+class LabelFinder:
     warn: Warn
     label_column: str = "label"
     where: Sequence[Condition] = ()
@@ -30,7 +30,7 @@ class Gatherer:
     _seen_audio: list[Path] = field(default_factory=list)
     _seen_sheet: bool = False
 
-    def gather(self, paths: Iterable[Path]) -> list[Recording]:
+    def gather(self, paths: Iterable[Path]) -> list[LabelledRecording]:
         try:
             labels = [label for path in paths for label in self._named(path)]
         except OSError as error:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from earmark.models.model import Model
-from earmark.models.segmentation.segmenter import SILENCE, Span
+from earmark.models.segmentation.segmenter import SILENCE, DecodedSegment
 from earmark.training import scores
-from earmark.training.extraction import Hearing
+from earmark.training.extraction import ExtractedRecording
 from earmark.training.labels import Warn, listed
 from earmark.training.observed import Part, classify, cut
 from earmark.training.scores import Judged, SegmentScore
@@ -36,7 +36,7 @@ MEASURE_NAMES = {
 class Timeline(NamedTuple):
     name: str
     labelled: Sequence[Part]
-    found: Sequence[Span]
+    found: Sequence[DecodedSegment]
 
 
 @dataclass
@@ -108,7 +108,7 @@ class Evaluation:
         }
 
 
-def evaluate(model: Model, hearings: Sequence[Hearing], warn: Warn) -> Evaluation:
+def evaluate(model: Model, hearings: Sequence[ExtractedRecording], warn: Warn) -> Evaluation:
     """The hearings may be those of any model with the same features."""
     evaluation, short = Evaluation(model), []
     for hearing in hearings:

@@ -16,8 +16,8 @@ from earmark.dsp.hop import HOP_SAMPLES, RATE
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.models.model import Model
-from earmark.runtime.workers import Failure, hire
-from earmark.training.labels import Label, Recording, Warn
+from earmark.runtime.workers import Failure, open_workers
+from earmark.training.labels import Label, LabelledRecording, Warn
 from earmark.training.observed import Observed, Part, observe
 from earmark.training.windows import augmented, sounding
 from earmark.wording import clock
@@ -33,10 +33,10 @@ OVERHANG_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
+class ExtractedRecording:
     """For each of the recording's labels, a part, and the features of its augmented windows."""
 
-    recording: Recording
+    recording: LabelledRecording
     observed: Observed
     augmented: list[list[Floats]]
     warnings: list[str]
@@ -50,12 +50,12 @@ class _Excerpt(NamedTuple):
 
 def hear_all(
     model: Model,
-    recordings: Sequence[Recording],
+    recordings: Sequence[LabelledRecording],
     warn: Warn,
     progress: Progress = lambda *_: None,
     copies: int = 0,
     jobs: int | None = None,
-) -> list[Hearing]:
+) -> list[ExtractedRecording]:
     """`copies` is the number of times that each excerpt is heard again, in other conditions."""
     total, done = sum(recording.seconds for recording in recordings), 0.0
     alone = jobs == 1 or len(recordings) == 1 or total * (1 + copies) < WORTH_WORKERS_SECONDS
@@ -69,7 +69,9 @@ def hear_all(
     return [hearings[number] for number in range(len(recordings))]
 
 
-def hear(model: Model, recording: Recording, copies: int = 0, seed: int = 0) -> Hearing:
+def extract(
+    model: Model, recording: LabelledRecording, copies: int = 0, seed: int = 0
+) -> ExtractedRecording:
     """Parts are on the performance's clock, which differs for a tape played off speed."""
     first, rng = recording.labels[0], np.random.default_rng(seed)
     factor = first.speed_factor
@@ -86,22 +88,24 @@ def hear(model: Model, recording: Recording, copies: int = 0, seed: int = 0) -> 
     observed = replace(
         observed, parts=[part._replace(end=min(part.end, observed.seconds)) for part in parts]
     )
-    return Hearing(recording, observed, _without_pauses(copied, observed), warnings)
+    return ExtractedRecording(recording, observed, _without_pauses(copied, observed), warnings)
 
 
-def _hear_numbered(model: Model, copies: int, job: tuple[int, Recording]) -> Hearing:
-    return hear(model, job[1], copies, seed=job[0])
+def _hear_numbered(
+    model: Model, copies: int, job: tuple[int, LabelledRecording]
+) -> ExtractedRecording:
+    return extract(model, job[1], copies, seed=job[0])
 
 
 def _run(
-    work: Callable[[tuple[int, Recording]], Hearing],
-    jobs: list[tuple[int, Recording]],
+    work: Callable[[tuple[int, LabelledRecording]], ExtractedRecording],
+    jobs: list[tuple[int, LabelledRecording]],
     processes: int | None,
-) -> Iterator[tuple[int, Hearing]]:
+) -> Iterator[tuple[int, ExtractedRecording]]:
     if processes == 1:
         yield from ((job[0], work(job)) for job in jobs)
         return
-    with hire(processes) as workers:
+    with open_workers(processes) as workers:
         for (number, recording), result in workers.run(work, jobs):
             if isinstance(result, Failure):
                 raise EarmarkError(f"cannot use {recording.file.name}: {result.cause}")

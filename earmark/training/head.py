@@ -14,9 +14,9 @@ from earmark.models.folds import deal_folds
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron, softmax
 from earmark.models.segmentation.segmenter import SILENCE
-from earmark.training.extraction import Hearing
+from earmark.training.extraction import ExtractedRecording
 from earmark.training.labels import Label
-from earmark.training.regularised_fit import NEVER_HELD_OUT, Lessons, Refit, refit
+from earmark.training.regularised_fit import NEVER_HELD_OUT, Refit, TrainingSet, refit
 from earmark.training.vocabulary import Classes
 from earmark.training.windows import sounding
 
@@ -45,7 +45,7 @@ class Head(NamedTuple):
     held_out: dict[str, float] | None  # the share of windows right "after" and perhaps "before"
 
 
-def examples_of(hearings: Sequence[Hearing]) -> list[Example]:
+def examples_of(hearings: Sequence[ExtractedRecording]) -> list[Example]:
     examples = []
     for hearing in hearings:
         observed = hearing.observed
@@ -76,7 +76,7 @@ def adapted_head(
         [*hidden, (np.pad(weights, added, "mean"), np.pad(bias, added[1], "mean"))]
     )
     lessons, count = _lessons(classes, examples), len(rehearsal)
-    lessons += Lessons(
+    lessons += TrainingSet(
         rehearsal,
         np.pad(softmax(base.head(rehearsal)), added),
         np.full(count, max(lessons.weights.sum(), LEAST_REHEARSAL_WEIGHT) / count),
@@ -125,7 +125,7 @@ def _folds(examples: Sequence[Example]) -> tuple[NDArray, NDArray]:
     return folds, np.array([spread[name] > 1 for name in names])
 
 
-def _lessons(classes: Classes, examples: Sequence[Example]) -> Lessons:
+def _lessons(classes: Classes, examples: Sequence[Example]) -> TrainingSet:
     """An example's weight is shared equally between its windows as heard and as augmented."""
     stride = math.ceil(sum(len(e.heard) + len(e.augmented) for e in examples) / MOST_WINDOWS)
     is_music = np.isin(classes.names, classes.music)
@@ -143,11 +143,11 @@ def _lessons(classes: Classes, examples: Sequence[Example]) -> Lessons:
             rows.append((shares, weight / len(kept) / len(windows), fold, tested, vague))
     counts = list(map(len, blocks))
     columns = (np.repeat(column, counts, axis=0) for column in zip(*rows, strict=True))
-    return Lessons(np.concatenate(blocks), *columns)
+    return TrainingSet(np.concatenate(blocks), *columns)
 
 
 def _fit(
-    original: Perceptron, lessons: Lessons, examples: Sequence[Example], adapting: bool
+    original: Perceptron, lessons: TrainingSet, examples: Sequence[Example], adapting: bool
 ) -> Head:
     fitted = refit(original, lessons, USUAL_STRENGTH)
     folds, testable = _folds(examples)
@@ -162,7 +162,7 @@ def _fit(
     return Head(fitted, fold_of, held_out)
 
 
-def _share_right(by_fold: dict[int, Perceptron], lessons: Lessons) -> float:
+def _share_right(by_fold: dict[int, Perceptron], lessons: TrainingSet) -> float:
     scored, right = lessons.tested & ~lessons.vague, 0.0
     for fold, head in by_fold.items():
         own = scored & (lessons.folds == fold)

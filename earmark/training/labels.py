@@ -32,7 +32,7 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Recording:
+class LabelledRecording:
     """Labels of one file, in order of time and without overlap."""
 
     labels: tuple[Label, ...]
@@ -48,7 +48,7 @@ class Recording:
         return self.labels[0].end == math.inf
 
 
-def recordings_of(labels: Iterable[Label], warn: Warn) -> list[Recording]:
+def recordings_of(labels: Iterable[Label], warn: Warn) -> list[LabelledRecording]:
     """Sort labels into recordings, and open each, so that faults show before the long work."""
     by_track = defaultdict(list)
     for label in labels:
@@ -58,7 +58,7 @@ def recordings_of(labels: Iterable[Label], warn: Warn) -> list[Recording]:
     kept = [_in_order(by_track[track], repeated) for track in sorted(by_track)]
     if repeated:
         warn(f"{listed(repeated)}: said before, so counted once.")
-    return [Recording(each, _duration(each[0])) for each in kept]
+    return [LabelledRecording(each, _duration(each[0])) for each in kept]
 
 
 def listed(names: Sequence[str]) -> str:

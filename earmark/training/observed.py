@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from earmark.dsp.arrays import Floats
 from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
-from earmark.models.classifier import Classifier, Verdict
+from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model
-from earmark.models.segmentation.segmenter import Segmenter, Span
-from earmark.models.window_features import Observation
+from earmark.models.segmentation.segmenter import DecodedSegment, Segmenter
+from earmark.models.window_features import WindowFeatures
 
 WINDOW_REACH_SECONDS = 1.5
 PIECE_SAMPLES = 16 * HOP_SAMPLES
@@ -33,7 +33,7 @@ class Observed:
     """Observation i is of the 3 s around i / 2 seconds. A labelled clip has one part."""
 
     parts: Sequence[Part]
-    observations: Sequence[Observation]
+    observations: Sequence[WindowFeatures]
     seconds: float
 
     def inside(self, part: Part) -> range:
@@ -54,7 +54,7 @@ class Observed:
 def observe(model: Model, blocks: Iterable[Floats], parts: Sequence[Part]) -> Observed:
     """Do the Analyser's costly work on blocks of 16 kHz mono once, for many fits to share."""
     front_end, observer = FrontEnd(), model.observer()
-    observations: list[Observation] = []
+    observations: list[WindowFeatures] = []
     samples = hops = 0
 
     def hear(audio: Floats) -> None:
@@ -72,11 +72,11 @@ def observe(model: Model, blocks: Iterable[Floats], parts: Sequence[Part]) -> Ob
     return Observed(parts, observations + observer.flush(), samples / RATE)
 
 
-def classify(model: Model, observed: Observed) -> list[Verdict]:
+def classify(model: Model, observed: Observed) -> list[WindowPrediction]:
     return list(map(Classifier(model).push, observed.observations))
 
 
-def cut(model: Model, verdicts: Iterable[Verdict], seconds: float) -> list[Span]:
+def cut(model: Model, verdicts: Iterable[WindowPrediction], seconds: float) -> list[DecodedSegment]:
     segmenter = Segmenter(model)
     committed = [span for verdict in verdicts for span in segmenter.push(verdict)[0]]
     return committed + segmenter.flush(seconds)

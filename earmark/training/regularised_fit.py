@@ -25,7 +25,7 @@ TYPICAL_CURVATURE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
+class TrainingSet:
     """Examples, one to a row. A perceptron with one output has two `shares`: no and yes."""
 
     inputs: NDArray
@@ -35,9 +35,9 @@ class Lessons:
     tested: NDArray  # whether it counts when its fold is held out
     vague: NDArray  # whether any class with a share will do, in any proportion
 
-    def __add__(self, other: "Lessons") -> "Lessons":
+    def __add__(self, other: "TrainingSet") -> "TrainingSet":
         names = [each.name for each in fields(self)]
-        return Lessons(*(np.concatenate((getattr(self, n), getattr(other, n))) for n in names))
+        return TrainingSet(*(np.concatenate((getattr(self, n), getattr(other, n))) for n in names))
 
 
 class Refit(NamedTuple):
@@ -46,7 +46,7 @@ class Refit(NamedTuple):
     without_fold: dict[int, Perceptron]  # empty where nothing could be held out
 
 
-def refit(original: Perceptron, lessons: Lessons, usual_strength: float) -> Refit:
+def refit(original: Perceptron, lessons: TrainingSet, usual_strength: float) -> Refit:
     """Shrink by the strength that best predicts held-out folds, or else by the usual one."""
     problem = _Problem(original, lessons)
     folds = np.unique(lessons.folds[lessons.tested]).tolist()
@@ -65,7 +65,7 @@ def refit(original: Perceptron, lessons: Lessons, usual_strength: float) -> Refi
 class _Problem:
     """The unknown is a change to the last layer, along the principal axes of its inputs."""
 
-    def __init__(self, original: Perceptron, lessons: Lessons) -> None:
+    def __init__(self, original: Perceptron, lessons: TrainingSet) -> None:
         *self._hidden, (self._weights, self._bias) = original.layers
         self._lessons = lessons
         inputs = lessons.inputs.astype(np.float32)

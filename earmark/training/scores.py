@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.models.segmentation.segmenter import Span
+from earmark.models.segmentation.segmenter import DecodedSegment
 from earmark.training.observed import ANY_MUSIC, Part
 
 TOLERANCE_SECONDS = 3.0
@@ -64,7 +64,7 @@ def matches(true: Sequence[float], found: Sequence[float]) -> list[tuple[int, in
     return pairs
 
 
-def boundaries(parts: Sequence[Part | Span]) -> list[float]:
+def boundaries(parts: Sequence[Part | DecodedSegment]) -> list[float]:
     """Where one part gives way to the next: the middle of any gap between them."""
     return [(before.end + after.start) / 2 for before, after in pairwise(parts)]
 
@@ -94,7 +94,9 @@ class SegmentScore:
     seconds: float = 0.0
     seconds_right: float = 0.0
 
-    def add(self, parts: Sequence[Part], spans: Sequence[Span], music: Sequence[str] = ()) -> None:
+    def add(
+        self, parts: Sequence[Part], spans: Sequence[DecodedSegment], music: Sequence[str] = ()
+    ) -> None:
         """Any of the `music` classes is right for a part that is labelled just "music"."""
         for run in runs(parts):
             self._add_boundaries(run, [time for time in boundaries(spans) if is_known(time, run)])

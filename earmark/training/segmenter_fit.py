@@ -11,10 +11,10 @@ from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron
 from earmark.models.segmentation.candidates import JUDGED_AFTER
 from earmark.models.segmentation.decoder import UNKNOWN_DURATION_SECONDS
-from earmark.training.extraction import Hearing
+from earmark.training.extraction import ExtractedRecording
 from earmark.training.fitting import Examples, boundary_examples, fit_durations
 from earmark.training.head import FEWEST_GROUPS, MOST_FOLDS, Head
-from earmark.training.regularised_fit import NEVER_HELD_OUT, Lessons, refit
+from earmark.training.regularised_fit import NEVER_HELD_OUT, TrainingSet, refit
 from earmark.training.scores import runs
 
 FEWEST_BOUNDARIES = 10
@@ -25,12 +25,12 @@ USUAL_STRENGTH = 0.4
 PRIOR_SEGMENTS = 10
 
 
-def count_boundaries(hearings: Sequence[Hearing]) -> int:
+def count_boundaries(hearings: Sequence[ExtractedRecording]) -> int:
     return sum(len(run) - 1 for hearing in hearings for run in runs(hearing.observed.parts))
 
 
 def boundary_classifiers(
-    model: Model, head: Head, hearings: Sequence[Hearing]
+    model: Model, head: Head, hearings: Sequence[ExtractedRecording]
 ) -> dict[str, Perceptron]:
     """Those that there are examples enough to refit, by the kind of candidate."""
     if count_boundaries(hearings) < FEWEST_BOUNDARIES:
@@ -49,7 +49,9 @@ def boundary_classifiers(
     return refitted
 
 
-def duration_priors(model: Model, hearings: Sequence[Hearing]) -> dict[str, tuple[float, float]]:
+def duration_priors(
+    model: Model, hearings: Sequence[ExtractedRecording]
+) -> dict[str, tuple[float, float]]:
     """For each class with enough segments, a blend of their lengths and the model's prior."""
     # A part that stands alone may be an excerpt of a longer performance.
     parts = [
@@ -71,7 +73,7 @@ def _blend(old: float, new: float, share: float) -> float:
     return math.exp((1 - share) * math.log(old) + share * math.log(new))
 
 
-def _stranger(model: Model, head: Head, take: Hearing) -> Model:
+def _stranger(model: Model, head: Head, take: ExtractedRecording) -> Model:
     """Where possible, a model that errs on this take as it will on new ones."""
     folds = {head.fold_of.get(label.group) for label in take.recording.labels}
     fold = folds.pop()
@@ -80,13 +82,13 @@ def _stranger(model: Model, head: Head, take: Hearing) -> Model:
     return replace(model, head=head.refit.without_fold[fold])
 
 
-def _lessons(takes: list[Examples]) -> Lessons:
+def _lessons(takes: list[Examples]) -> TrainingSet:
     takes = [take for take in takes if take.rows]
     answers = np.concatenate([take.is_boundary for take in takes])
     folds = np.repeat(np.arange(len(takes)) % MOST_FOLDS, [len(take.rows) for take in takes])
     if len(takes) < FEWEST_GROUPS:
         folds[:] = NEVER_HELD_OUT
-    return Lessons(
+    return TrainingSet(
         np.concatenate([take.rows for take in takes]),
         np.column_stack((~answers, answers)),
         np.full(len(answers), 1 / len(JUDGED_AFTER)),

@@ -11,7 +11,7 @@ from earmark.models.model import Model
 from earmark.models.segmentation.segmenter import SILENCE
 from earmark.models.window_features import FeatureKind
 from earmark.training import segmenter_fit
-from earmark.training.extraction import Hearing
+from earmark.training.extraction import ExtractedRecording
 from earmark.training.head import adapted_head, examples_of, new_head
 from earmark.training.labels import Label, Warn, listed
 from earmark.training.observed import ANY_MUSIC
@@ -59,7 +59,7 @@ def train(
     base: Model,
     name: str,
     classes: Classes,
-    hearings: Sequence[Hearing],
+    hearings: Sequence[ExtractedRecording],
     warn: Warn,
     rehearsal: Floats | None = None,
 ) -> Trained:
@@ -108,7 +108,7 @@ def _includes(base: Model, classes: Classes) -> dict[str, dict[str, float]]:
 
 
 def _census(
-    hearings: Sequence[Hearing], used: set[Label], warn: Warn
+    hearings: Sequence[ExtractedRecording], used: set[Label], warn: Warn
 ) -> tuple[dict[str, float], dict[str, int]]:
     seconds, groups, unused = defaultdict[str, float](float), set(), []
     for hearing in hearings:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from earmark.errors import EarmarkError
 from earmark.models.model import MOST_CLASSES, Model
 from earmark.models.segmentation.segmenter import SILENCE
-from earmark.training.labels import Label, Recording, Warn, listed, spelling
+from earmark.training.labels import Label, LabelledRecording, Warn, listed, spelling
 from earmark.training.observed import ANY_MUSIC
 
 
@@ -18,8 +18,8 @@ class Classes(NamedTuple):
 
 
 def renamed(
-    recordings: Sequence[Recording], names: Mapping[str, str], warn: Warn
-) -> list[Recording]:
+    recordings: Sequence[LabelledRecording], names: Mapping[str, str], warn: Warn
+) -> list[LabelledRecording]:
     """Replace each label that has a new name, and leave it out if that is empty."""
     found = {spelling(label.text) for label in _labels(recordings)}
     if unused := [name for name in names if spelling(name) not in found]:
@@ -28,8 +28,8 @@ def renamed(
 
 
 def matched(
-    recordings: Sequence[Recording], classes: Sequence[str], remedy: str
-) -> list[Recording]:
+    recordings: Sequence[LabelledRecording], classes: Sequence[str], remedy: str
+) -> list[LabelledRecording]:
     """Spell each label as its class is spelt. `remedy` ends the message about one that is none."""
     known = {spelling(name): name for name in (SILENCE, ANY_MUSIC, *classes)}
     unknown: dict[str, Label] = {}
@@ -62,7 +62,9 @@ def on_offer(base: Model, music: Sequence[str], not_music: Sequence[str]) -> Cla
     return Classes(tuple(names.values()), tuple(names[key] for key in names if is_music[key]))
 
 
-def chosen(offered: Classes, recordings: Sequence[Recording], base: Model, adapt: bool) -> Classes:
+def chosen(
+    offered: Classes, recordings: Sequence[LabelledRecording], base: Model, adapt: bool
+) -> Classes:
     """The classes that have examples and, when adapting, all of the base model's."""
     used = {label.text for label in _labels(recordings)}
     if idle := [name for name in offered.names if name not in {*used, *base.classes}]:
@@ -78,11 +80,13 @@ def chosen(offered: Classes, recordings: Sequence[Recording], base: Model, adapt
     return Classes(names, music)
 
 
-def _labels(recordings: Iterable[Recording]) -> list[Label]:
+def _labels(recordings: Iterable[LabelledRecording]) -> list[Label]:
     return [label for recording in recordings for label in recording.labels]
 
 
-def _respelt(recordings: Iterable[Recording], names: Mapping[str, str]) -> list[Recording]:
+def _respelt(
+    recordings: Iterable[LabelledRecording], names: Mapping[str, str]
+) -> list[LabelledRecording]:
     kept = []
     for recording in recordings:
         labels = tuple(

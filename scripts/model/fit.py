@@ -22,7 +22,7 @@ import torch
 from earmark.dsp.hop import HOP_SAMPLES
 from earmark.models import store
 from earmark.models.boundary_layout import FEATURES
-from earmark.models.model import Context, Cutting, Model
+from earmark.models.model import Model, SegmenterWeights, SmoothingSettings
 from earmark.models.perceptron import Perceptron
 from earmark.training.fitting import boundary_examples, fit_logistic
 from earmark.training.observed import Observed, Part, observe
@@ -184,8 +184,8 @@ def _seen(unseen: int | None) -> list[int]:
 
 def _model(name: str, features: Any, head: Perceptron, network: store.Arrays) -> Model:
     as_paper = name == "marolt"
-    context = Context(change=1, change_of_music=1)
-    cutting = Cutting() if as_paper else Cutting(evidence=0.08, duration=0.5)
+    context = SmoothingSettings(change=1, change_of_music=1)
+    cutting = SegmenterWeights() if as_paper else SegmenterWeights(evidence=0.08, duration=0.5)
     unfitted = _UNFITTED, _UNFITTED
     return Model(
         name, CLASSES, MUSIC, features, head, *unfitted, DURATIONS, network, context, cutting

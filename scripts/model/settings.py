@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from earmark.models.boundary_layout import PAPER_FEATURES
-from earmark.models.model import Context, Model
+from earmark.models.model import Model, SmoothingSettings
 from earmark.training.fitting import Examples, fit_committee, fit_logistic
 from earmark.training.observed import Observed, classify, cut
 from earmark.training.scores import SegmentScore
@@ -16,7 +16,7 @@ from earmark.training.scores import SegmentScore
 HeldOut = Sequence[tuple[Model, Observed]]
 
 # On the folds, a longer memory gained under 0.005 and made more changes take over 3 s to show.
-CONTEXT = Context(evidence=0.5, change=0.3, change_of_music=0.01)
+CONTEXT = SmoothingSettings(evidence=0.5, change=0.3, change_of_music=0.01)
 INCLUDES = {"choir": {"solo": 0.3}, "instrumental": {"solo": 0.1, "choir": 0.1}}
 SHARPNESS_CHOICES = (0.5, 0.6, 0.7, 0.8, 1.0)
 CUTTING_CHOICES = {
@@ -35,7 +35,7 @@ def fit_context(takes: HeldOut) -> dict[str, object]:
     true = (labels[:, None] == classes) & np.concatenate(sounding)[:, None]
     weights = np.broadcast_to(1 / np.sqrt(true.sum(axis=0) + 1), true.shape)[true]
 
-    def surprise(context: Context) -> float:
+    def surprise(context: SmoothingSettings) -> float:
         verdicts = [v for each in changed(takes, context=context) for v in classify(*each)]
         probabilities = np.array([verdict.probabilities for verdict in verdicts])
         return -np.average(np.log(probabilities[true]), weights=weights)

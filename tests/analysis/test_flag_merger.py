@@ -1,7 +1,7 @@
-from earmark.analysis.flag_merger import Stretches
+from earmark.analysis.flag_merger import FlagMerger
 from earmark.dsp.faults.clicks import CLICK
 from earmark.dsp.faults.clipping import CLIPPING
-from earmark.dsp.faults.detection import Sighting
+from earmark.dsp.faults.detection import Detection
 from earmark.dsp.faults.gaps import GAP
 
 RATE, QUANTUM = 1000, 50
@@ -9,10 +9,10 @@ RATE, QUANTUM = 1000, 50
 
 def merged(seconds, *seen):
     """The flags sent for sightings given as (fault, channel, start, end), in milliseconds."""
-    stretches, sent, by_quantum = Stretches(RATE), [], {}
+    stretches, sent, by_quantum = FlagMerger(RATE), [], {}
     for fault, channel, start, end in seen:
         now = end + QUANTUM - end % QUANTUM
-        by_quantum.setdefault(now, []).append(Sighting(now, fault, channel, start, end, 1.0))
+        by_quantum.setdefault(now, []).append(Detection(now, fault, channel, start, end, 1.0))
     for now in range(QUANTUM, seconds * RATE + 1, QUANTUM):
         sent += stretches.advance(now, by_quantum.get(now, []))
     return sent + stretches.flush([])

@@ -5,13 +5,13 @@ import pytest
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Flag, Window
-from earmark.analysis.outliers import OutlierWatch
+from earmark.analysis.outliers import OutlierDetector
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.reference_fit import fit_reference
-from earmark.models.outliers.self_reference import MOST_STRETCHES, TakeSoFar
+from earmark.models.outliers.self_reference import MOST_STRETCHES, SelfReference
 from testbed.tunes import dance, lullaby
 from tests.generated import recording, style
 from tests.models.tiny import tiny_model
@@ -26,7 +26,7 @@ def reference():
 
 def flags_of(*runs):
     """Each flag sent, with the time at which it was, for runs of (vector, windows)."""
-    watch, sent = OutlierWatch(reference()), []
+    watch, sent = OutlierDetector(reference()), []
     vectors = [vector for vector, windows in runs for _ in range(windows)]
     for at, vector in enumerate(vectors):
         placed, flags = watch.push(8 + at / 2, vector)
@@ -79,7 +79,7 @@ def test_another_style_spliced_into_a_take_is_flagged_within_ten_seconds(against
 
 def test_the_take_so_far_stays_small_and_as_keen_after_hours():
     shipped = load_reference()
-    own, random = TakeSoFar(shipped), np.random.default_rng(0)
+    own, random = SelfReference(shipped), np.random.default_rng(0)
     spread = shipped.points.std(axis=0)
     points = (0.3 * spread * random.normal(size=(9000, len(spread)))).astype(np.float32)
     scores = np.array([own.push(point)[0] for point in points])

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.records import FeatureSet, Measured, Recipe, Recording, Span
+from earmark.archive.records import FeatureSet, Measured, PieceSpan, Recipe, Recording
 from earmark.errors import EarmarkError
 
 SET = FeatureSet("thing", 1, len)
@@ -21,7 +21,7 @@ def catalogue(tmp_path):
 def enter(catalogue, name, *values, digest=None):
     entry = Recording(digest or name, catalogue.folder / f"{name}.wav", "", Recipe())
     pieces = [
-        Measured(Span(60 * at, 60 * at + 50, "solo"), {SET.key: np.float32(rows)})
+        Measured(PieceSpan(60 * at, 60 * at + 50, "solo"), {SET.key: np.float32(rows)})
         for at, rows in enumerate(values)
     ]
     catalogue.store(entry, pieces)

@@ -1,8 +1,8 @@
 import numpy as np
 
 from earmark.analysis.events import Features, Segment, Window
-from earmark.archive.extraction import UNDECIDED_HOPS, Cutter
-from earmark.archive.records import Span
+from earmark.archive.extraction import UNDECIDED_HOPS, PieceCollector
+from earmark.archive.records import PieceSpan
 
 COMMIT_DELAY = 30
 
@@ -15,7 +15,7 @@ def cut(heard, segments=None, seconds=30, spans=None):
         Segment(end - n, end, label, 1)
         for end, (label, n) in zip(ends, segments or heard, strict=True)
     ]
-    cutter, pieces = Cutter({"solo", "choir"}, {"speech"}, seconds, spans), []
+    cutter, pieces = PieceCollector({"solo", "choir"}, {"speech"}, seconds, spans), []
     for at, label in enumerate(labels):
         committed = [each for each in due if each.end + COMMIT_DELAY == at / 2]
         events = [Features(at / 2, None, None, None), Window(at / 2, label, {}, 0), *committed]
@@ -59,7 +59,7 @@ def test_zero_seconds_keeps_all():
 
 
 def test_given_spans_outweigh_the_segmenter_and_a_model_that_hears_only_talk():
-    spans = [Span(5, 15, "solo"), Span(300, 340, "choir")]
+    spans = [PieceSpan(5, 15, "solo"), PieceSpan(300, 340, "choir")]
     assert cut([("speech", 100), ("choir", 300)], spans=spans) == {
         (5, 15, "solo"): times((5, 15)),
         (300, 340, "choir"): times((300, 330)),

@@ -12,11 +12,11 @@ from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Features
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE, style_set
-from earmark.archive.ingest import Adder
+from earmark.archive.ingest import Ingester
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
 from earmark.runtime.workers import attempt
-from earmark.stream.batch import Job
+from earmark.stream.batch import FileJob
 from earmark.stream.settings import Settings
 from earmark.takes.edits import Relabel, Split, Title
 from earmark.takes.recovery import open_take
@@ -50,7 +50,7 @@ def add(catalogue, *paths, sheet=None, sets=(STYLE,), **recipe):
     if sheet:
         (catalogue.folder.parent / "sheet.csv").write_text(sheet, encoding="utf-8")
         sheet = read_sheet(catalogue.folder.parent / "sheet.csv")
-    adder = Adder(catalogue, Here())
+    adder = Ingester(catalogue, Here())
     adder.add(paths, sheet, recipe, sets)
     return adder.tally
 
@@ -160,7 +160,7 @@ def test_a_long_file_is_cut_where_the_analyser_cuts_it(catalogue):
 
 
 def test_a_take_brings_its_edits_and_notes(catalogue, tapes):
-    deck = Job(tapes / "a.wav", tapes / "take", Settings(), {"Country": "pe"}, False).deck()
+    deck = FileJob(tapes / "a.wav", tapes / "take", Settings(), {"Country": "pe"}, False).deck()
     deck.start()
     assert deck.wait(120)
     for edit in (Relabel(2, "choir"), Split(4), Relabel(2, "speech"), Title(7, "Rain")):

@@ -6,7 +6,7 @@ import pytest
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Features, Resemblance, Segment, Window
-from earmark.archive.live_search import ResemblingAnalyser
+from earmark.archive.live_search import SearchingAnalyser
 from earmark.archive.search import Search
 from earmark.dsp.hop import RATE
 from testbed.sketching import archive_of, measured, worn
@@ -24,7 +24,7 @@ def archive(tmp_path_factory):
 
 
 def resembling(archive, **options):
-    return ResemblingAnalyser(RATE, 1, archive=archive, model=tiny_model(), **options)
+    return SearchingAnalyser(RATE, 1, archive=archive, model=tiny_model(), **options)
 
 
 def only(kind, events):

@@ -12,14 +12,14 @@ from numpy.testing import assert_array_equal
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.ingest import Adder
+from earmark.archive.ingest import Ingester
 from earmark.cli.archive.similar import Method
 from earmark.cli.archive.tags import TagMethod
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
 from earmark.models.similarity.methods import METHODS
 from earmark.models.similarity.tagger import TIMESCALES
-from earmark.runtime.workers import hire
+from earmark.runtime.workers import open_workers
 from testbed.rig import SERVING, Earmark, pipe_arguments, until
 from testbed.sketching import worn
 from testbed.tunes import dance, lullaby
@@ -40,12 +40,12 @@ def home(tmp_path_factory):
             rows.append(f"{kind} {seed}.wav,{kind},{words if seed else ''}")
     (home / "sheet.csv").write_text("\n".join(rows), encoding="utf-8")
     soundfile.write(home / "copy.wav", worn(lullaby(2, 12)), RATE)
-    with hire(1) as workers:
+    with open_workers(1) as workers:
         with Catalogue(home / "old", create=True) as catalogue:
             sheet, recipe = read_sheet(home / "sheet.csv"), {"model": str(home / "model.npz")}
-            Adder(catalogue, workers).add([], sheet, recipe, [STYLE])
+            Ingester(catalogue, workers).add([], sheet, recipe, [STYLE])
         with Catalogue(shutil.copytree(home / "old", home / "songs")) as catalogue:
-            Adder(catalogue, workers).add([])
+            Ingester(catalogue, workers).add([])
     return home
 
 

@@ -13,7 +13,7 @@ from websockets.exceptions import ConnectionClosedError
 
 from earmark.analysis.events import Levels
 from earmark.dashboard import commands, hub, messages, outbox
-from earmark.dashboard.feed import Ledger
+from earmark.dashboard.feed import MirroredList
 from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
 from earmark.takes.journal import as_record
@@ -87,7 +87,7 @@ def test_levels_are_the_same_written_directly():
 @given(st.lists(st.lists(st.integers(0, 2), max_size=5)))
 def test_a_ledger_keeps_its_mirror_true(versions):
     source, mirror = iter(versions), []
-    ledger = Ledger("numbers", lambda: next(source), lambda number: number)
+    ledger = MirroredList("numbers", lambda: next(source), lambda number: number)
     for version in versions:
         if change := ledger.update():
             mirror[change["keep"] :] = change["items"]
@@ -147,7 +147,7 @@ def test_too_many_commands_close_the_socket(dashboard, take):
 
 def test_the_allowance_returns_with_time():
     now = 0.0
-    allowance = commands.Allowance(lambda: now)
+    allowance = commands.TokenBucket(lambda: now)
     assert all(allowance.spend() for _ in range(commands.MOST_AT_ONCE))
     now += 1
     spent = [allowance.spend() for _ in range(commands.MOST_PER_SECOND + 1)]

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark.models.model import Context, load_model
-from earmark.models.smoothing import Beliefs
+from earmark.models.model import SmoothingSettings, load_model
+from earmark.models.smoothing import HmmSmoother
 
 MODEL = load_model()
 
@@ -17,7 +17,7 @@ def heard(**shares):
 
 
 def labels(*windows):
-    beliefs = Beliefs(MODEL)
+    beliefs = HmmSmoother(MODEL)
     return [MODEL.classes[beliefs.push(window)[1].argmax()] for window in windows]
 
 
@@ -36,7 +36,9 @@ def test_talk_shows_at_once_and_the_next_song_starts_afresh():
 @pytest.mark.parametrize("music", [MODEL.music, MODEL.classes, ()])
 @given(st.lists(st.lists(st.floats(0, 1), min_size=6, max_size=6).filter(any), max_size=5))
 def test_with_no_memory_a_window_keeps_its_own_probabilities(music, windows):
-    beliefs = Beliefs(replace(MODEL, music=music, includes={}, context=Context(1, 1, 1, 1)))
+    beliefs = HmmSmoother(
+        replace(MODEL, music=music, includes={}, context=SmoothingSettings(1, 1, 1, 1))
+    )
     for window in windows:
         window = np.array(window) / sum(window)
         assert np.allclose(beliefs.push(window), window, atol=1e-6)

@@ -10,7 +10,7 @@ import numpy as np
 from earmark.dsp.content.descriptors import DESCRIPTORS
 from earmark.dsp.content.pulse import PULSES
 from earmark.models.boundary_layout import FEATURES
-from earmark.models.model import FORMAT_VERSION, Context, Cutting, Model
+from earmark.models.model import FORMAT_VERSION, Model, SegmenterWeights, SmoothingSettings
 from earmark.models.network import BRANCHES
 from earmark.models.perceptron import Perceptron
 
@@ -40,8 +40,8 @@ def tiny_model():
         constant(FEATURES, -3),
         {"talk": (20.0, 10.0)},
         network,
-        Context(change=0.02),
-        Cutting(evidence=0.1),
+        SmoothingSettings(change=0.02),
+        SegmenterWeights(evidence=0.1),
         {"zbor": {"žalostinka": 0.25}},
     )
 

@@ -9,11 +9,11 @@ from numpy.testing import assert_array_equal
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
-from earmark.archive.ingest import Adder
+from earmark.archive.ingest import Ingester
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
 from earmark.runtime import workers
-from earmark.runtime.workers import CRASHED, Failure, hire
+from earmark.runtime.workers import CRASHED, Failure, open_workers
 from testbed.tunes import lullaby
 
 
@@ -24,7 +24,7 @@ def inverse(number):
 
 
 def test_a_task_that_raises_or_crashes_takes_no_other_with_it():
-    with hire(2) as local:
+    with open_workers(2) as local:
         results = sorted(local.run(inverse, range(6)))
     assert [result for _, result in results] == [
         Failure("ZeroDivisionError: division by zero"),
@@ -33,8 +33,8 @@ def test_a_task_that_raises_or_crashes_takes_no_other_with_it():
 
 
 def added(folder, tapes, progress=lambda *_: None, **where):
-    with Catalogue(folder, create=True) as catalogue, hire(**where) as hired:
-        adder = Adder(catalogue, hired, progress)
+    with Catalogue(folder, create=True) as catalogue, open_workers(**where) as hired:
+        adder = Ingester(catalogue, hired, progress)
         adder.add([tapes], sets=[STYLE])
         assert adder.tally.failures == []
         return catalogue.pieces(), list(catalogue.features(STYLE))
@@ -70,4 +70,4 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(monkeypatch):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(EarmarkError, match="no Dask scheduler answers"):
-            hire(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+            open_workers(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")

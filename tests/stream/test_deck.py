@@ -19,17 +19,17 @@ from earmark.errors import EarmarkError
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.pcm import PcmFormat
 from earmark.stream import live_inputs, live_source
-from earmark.stream.batch import Job
+from earmark.stream.batch import FileJob
 from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import Plan
+from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.deck import Deck
-from earmark.stream.live_inputs import Patch, capturing
+from earmark.stream.live_inputs import InputSpec, capturing
 from earmark.stream.settings import Settings
 from earmark.takes.recovery import open_take
 from testbed.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
 
 RATE = 16000
-BOTH = Plan(range(2))
+BOTH = DeckSpec(range(2))
 
 
 class Station:
@@ -58,7 +58,7 @@ class Station:
 def station(folder, plans=(BOTH,), channels=2, record=True):
     """Decks whose takes are the folders 0, 1 ... They record at once, and analyse when started."""
     reading, writing = os.pipe()
-    patch = Patch(PipeInput(reading), PcmFormat(RATE, channels, "s16le"), list(plans))
+    patch = InputSpec(PipeInput(reading), PcmFormat(RATE, channels, "s16le"), list(plans))
     with capturing([patch], record) as sources, os.fdopen(writing, "wb") as pipe:
         os.close(reading)
         decks = [Deck(one, folder / str(at), Settings(), {}) for at, one in enumerate(sources)]
@@ -67,7 +67,7 @@ def station(folder, plans=(BOTH,), channels=2, record=True):
 
 def tables_of_file(samples, folder):
     soundfile.write(folder / "same.wav", samples, RATE)
-    Job(folder / "same.wav", folder / "same", Settings(), {}, False).deck().run()
+    FileJob(folder / "same.wav", folder / "same", Settings(), {}, False).deck().run()
     return tables(folder / "same")
 
 
@@ -141,7 +141,11 @@ def test_the_next_take_starts_with_the_next_sample(tmp_path):
 def test_each_group_of_channels_is_a_deck_that_ends_by_itself(tmp_path):
     samples = noise(6, channels=5)
     samples[2 * RATE :, 2:4] //= 1000
-    plans = [BOTH, Plan(range(2, 4), stop_after_silence=1.5), Plan(range(4, 5), duration=1.25)]
+    plans = [
+        BOTH,
+        DeckSpec(range(2, 4), stop_after_silence=1.5),
+        DeckSpec(range(4, 5), duration=1.25),
+    ]
     with station(tmp_path, plans, channels=5) as rig:
         rig.start()
         rig.send(samples)
@@ -155,7 +159,7 @@ def test_each_group_of_channels_is_a_deck_that_ends_by_itself(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of another process's files")
 def test_a_full_disk_keeps_all_that_came_before_and_spares_other_decks(tmp_path):
     samples = noise(4, channels=3)
-    with station(tmp_path, [BOTH, Plan(range(2, 3))], channels=3) as rig:
+    with station(tmp_path, [BOTH, DeckSpec(range(2, 3))], channels=3) as rig:
         capture_process().rlimit(psutil.RLIMIT_FSIZE, (200_001, 200_001))
         rig.send(samples)
         until(lambda: "recording" in rig.alarms(0))
@@ -233,7 +237,7 @@ def test_the_death_of_the_capture_process_ends_the_take(tmp_path):
 
 def test_a_replay_can_be_paused_hurried_and_stopped(tmp_path):
     soundfile.write(tmp_path / "a.wav", noise(600, channels=1), RATE)
-    deck = Job(tmp_path / "a.wav", tmp_path / "take", Settings(), {}, False).deck(speed=0.01)
+    deck = FileJob(tmp_path / "a.wav", tmp_path / "take", Settings(), {}, False).deck(speed=0.01)
     deck.pause(True)
     deck.start()
     until(lambda: deck.status().state == "paused")

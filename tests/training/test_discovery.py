@@ -7,7 +7,7 @@ import soundfile
 from earmark.errors import EarmarkError
 from earmark.takes.edits import Relabel
 from earmark.takes.exports.formats import export
-from earmark.training.discovery import Gatherer
+from earmark.training.discovery import LabelFinder
 from earmark.training.label_sheets import Condition
 from testbed.support import CORPUS, needs_corpus
 from tests.takes.making import finished, source_file
@@ -30,7 +30,7 @@ def write(path, text):
 def gather(*paths, **options):
     """The labels, and the warnings as one text."""
     warnings = []
-    recordings = Gatherer(warnings.append, **options).gather(paths)
+    recordings = LabelFinder(warnings.append, **options).gather(paths)
     return [label for each in recordings for label in each.labels], "\n".join(warnings)
 
 

@@ -14,7 +14,7 @@ from earmark.errors import EarmarkError
 from earmark.models.model import load_model
 from earmark.training import extraction
 from earmark.training.head import examples_of
-from earmark.training.labels import Label, Recording
+from earmark.training.labels import Label, LabelledRecording
 from earmark.training.observed import classify, cut
 from testbed.support import cut_points
 from tests.training.making import BLANK, heard, sound, write_clips
@@ -33,7 +33,7 @@ def test_it_hears_exactly_what_the_analyser_does(tmp_path, options):
     path = labelled(tmp_path, np.column_stack((left, 0.3 * left[::-1] - left)), "", 44100)
     model, factor = load_model(), options.get("speed_factor", 1)
     label = Label(path, "solo", "row", "group", "collection", 1, 9, **options)
-    observed = extraction.hear(model, Recording((label,), 26.3)).observed
+    observed = extraction.extract(model, LabelledRecording((label,), 26.3)).observed
     verdicts = classify(model, observed)
 
     events = analyse(path, **options)
@@ -84,6 +84,8 @@ def test_other_processes_hear_the_same_and_pass_faults_on(tmp_path, monkeypatch)
     ):
         assert_array_equal(one.heard, other.heard)
         assert_array_equal(one.augmented, other.augmented)
-    faulty = [Recording((replace(each.recording.labels[0], channel=2),), 6) for each in alone]
+    faulty = [
+        LabelledRecording((replace(each.recording.labels[0], channel=2),), 6) for each in alone
+    ]
     with pytest.raises(EarmarkError, match=r"\.wav: there is no channel 2"):
         extraction.hear_all(BLANK, faulty, print, jobs=2)

@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from earmark.models.perceptron import Perceptron, softmax
 from earmark.training.fitting import fit_committee, fit_durations, fit_logistic
 from earmark.training.observed import Part
-from earmark.training.regularised_fit import NEVER_HELD_OUT, STRENGTHS, Lessons, refit
+from earmark.training.regularised_fit import NEVER_HELD_OUT, STRENGTHS, TrainingSet, refit
 from tests.models.tiny import constant
 
 RNG = np.random.default_rng(0)
@@ -21,7 +21,7 @@ TARGETS = (PLAIN @ TRUTH + RNG.gumbel(size=(600, 3))).argmax(axis=1)
 def lessons(rows, shares, folds=None):
     count = len(rows)
     held = np.full(count, NEVER_HELD_OUT) if folds is None else np.arange(count) % folds
-    return Lessons(rows, shares, np.ones(count), held, held >= 0, np.zeros(count, bool))
+    return TrainingSet(rows, shares, np.ones(count), held, held >= 0, np.zeros(count, bool))
 
 
 def test_a_logistic_fit_reads_unscaled_rows_and_only_its_columns():

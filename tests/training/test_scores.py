@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from earmark.models.segmentation.segmenter import Span
+from earmark.models.segmentation.segmenter import DecodedSegment
 from earmark.training.observed import Part
 from earmark.training.scores import Judged, SegmentScore, class_score, confusion, speech_or_music
 
@@ -23,7 +23,9 @@ def intervals(edges):
 
 def scored(parts, spans, music=()):
     score = SegmentScore()
-    score.add([Part(*part) for part in parts], [Span(*span, 1.0) for span in spans], music)
+    score.add(
+        [Part(*part) for part in parts], [DecodedSegment(*span, 1.0) for span in spans], music
+    )
     return score
 
 

@@ -35,7 +35,7 @@ class Table(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Question:
+class EvaluationRequest:
     """What the user asked."""
 
     catalogue: Catalogue
@@ -57,7 +57,7 @@ class Question:
         return whole.balanced(self.at_least, self.at_most, self.note)
 
 
-def style_tables(question: Question) -> Iterator[Table]:
+def style_tables(question: EvaluationRequest) -> Iterator[Table]:
     """The paper's table of learner, classifier and family, and the best row's confusions."""
     rows, results = [], []
     for seconds in question.windows:
@@ -81,7 +81,7 @@ def style_tables(question: Question) -> Iterator[Table]:
     yield Table("confusion", title, confusion_rows(result.labels, result.confusion(best).tolist()))
 
 
-def similarity_tables(question: Question) -> Iterator[Table]:
+def similarity_tables(question: EvaluationRequest) -> Iterator[Table]:
     """Crawford et al.'s measures of each method, and what it confuses."""
     collection = question.collection(SKETCHES)
     fingerprints, scores, confusions = question.catalogue.features(FINGERPRINTS), [], []
@@ -100,7 +100,7 @@ def similarity_tables(question: Question) -> Iterator[Table]:
     yield Table("similarity_confusion", f"The {question.by} of the nearest piece", confusions)
 
 
-def tag_tables(question: Question) -> Iterator[Table]:
+def tag_tables(question: EvaluationRequest) -> Iterator[Table]:
     """Hamel et al.'s measures of each tagger, and how well it knows each word."""
     column, scores, words = question.tags or question.by, [], []
     for method in question.tag_methods:
@@ -125,14 +125,14 @@ def confusion_rows(labels: Sequence[str], counts: list[list[int]]) -> list[dict[
     ]
 
 
-SECTIONS: tuple[Callable[[Question], Iterator[Table]], ...] = (
+SECTIONS: tuple[Callable[[EvaluationRequest], Iterator[Table]], ...] = (
     style_tables,
     similarity_tables,
     tag_tables,
 )
 
 
-def evaluate(question: Question) -> list[Table]:
+def evaluate(question: EvaluationRequest) -> list[Table]:
     """Every table for which there is enough. If there is none, the first reason is the error."""
     tables: list[Table] = []
     reasons = []

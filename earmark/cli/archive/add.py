@@ -13,7 +13,7 @@ from earmark.cli.interrupts import INTERRUPTED
 from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
-    from earmark.archive.ingest import Tally
+    from earmark.archive.ingest import IngestSummary
 
 
 def add(
@@ -55,10 +55,10 @@ def add(
     Example: earmark archive add songs tapes/ --metadata tapes.xlsx
     """
     from earmark.archive.catalogue import Catalogue
-    from earmark.archive.ingest import Adder
+    from earmark.archive.ingest import Ingester
     from earmark.cli.terminal import notice
     from earmark.io.spreadsheet import read_sheet
-    from earmark.runtime.workers import hire
+    from earmark.runtime.workers import open_workers
 
     sheet = read_sheet(metadata, encoding=encoding) if metadata else None
     _check(archive, paths or [], model)
@@ -68,11 +68,11 @@ def add(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with (
-            hire(jobs, scheduler) as workers,
+            open_workers(jobs, scheduler) as workers,
             Catalogue(archive, create=bool(paths or sheet)) as catalogue,
             shared.working("Looking for audio") as progress,
         ):
-            adder = Adder(catalogue, workers, progress)
+            adder = Ingester(catalogue, workers, progress)
             adder.add(paths or [], sheet, recipe)
             total = catalogue.count()
     except KeyboardInterrupt:
@@ -115,7 +115,7 @@ def _check(archive: Path, paths: list[Path], model: str | None) -> None:
         load_model(model)
 
 
-def _report(tally: "Tally", archive: Path, total: int, as_json: bool) -> None:
+def _report(tally: "IngestSummary", archive: Path, total: int, as_json: bool) -> None:
     from earmark.cli.terminal import say, warn
     from earmark.wording import count
 

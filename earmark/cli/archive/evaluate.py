@@ -80,9 +80,9 @@ def evaluate(
     from earmark.archive.collection import column_of
     from earmark.archive.evaluation import tables
     from earmark.archive.feature_sets import style_set
-    from earmark.archive.ingest import Adder
+    from earmark.archive.ingest import Ingester
     from earmark.cli.terminal import say
-    from earmark.runtime.workers import hire
+    from earmark.runtime.workers import open_workers
 
     notes = shared.new_notes()
     given: dict[str, Any] = {
@@ -98,12 +98,14 @@ def evaluate(
             column_of(catalogue.pieces(), column)  # a slip is refused before any long work
         measure_for(catalogue, tag_methods or (), jobs, scheduler, progress, notes)
         if windows:
-            with hire(jobs, scheduler) as workers:
-                adder = Adder(catalogue, workers, progress)
+            with open_workers(jobs, scheduler) as workers:
+                adder = Ingester(catalogue, workers, progress)
                 adder.fill_in([style_set(seconds) for seconds in set(windows)])
             for failure in adder.tally.failures:
                 notes(failure)
-        tables = tables.evaluate(tables.Question(catalogue, by, notes, progress, group, **chosen))
+        tables = tables.evaluate(
+            tables.EvaluationRequest(catalogue, by, notes, progress, group, **chosen)
+        )
     if as_json:
         shared.print_json({table.name: table.rows for table in tables} | {"notes": notes})
         return

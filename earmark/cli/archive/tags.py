@@ -109,12 +109,12 @@ def measure_for(
 ) -> None:
     """The paper's spectra are too large for `add` to keep, so they are measured when needed."""
     from earmark.archive.feature_sets import TIMESCALE_SPECTRA, tagger_set
-    from earmark.archive.ingest import Adder
-    from earmark.runtime.workers import hire
+    from earmark.archive.ingest import Ingester
+    from earmark.runtime.workers import open_workers
 
     if TIMESCALE_SPECTRA in map(tagger_set, methods):
-        with hire(jobs, scheduler) as workers:
-            adder = Adder(catalogue, workers, progress)
+        with open_workers(jobs, scheduler) as workers:
+            adder = Ingester(catalogue, workers, progress)
             adder.fill_in([TIMESCALE_SPECTRA])
         for failure in adder.tally.failures:
             note(failure)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.mel import MelSpectrum
 
 FRAME_SAMPLES = 736
@@ -20,7 +20,7 @@ class MaroltFrames:
     def __init__(self) -> None:
         window = np.pad(np.hamming(FRAME_SAMPLES), (FFT_SAMPLES - FRAME_SAMPLES) // 2)
         self._mel = MelSpectrum(window, STEP_SAMPLES)
-        self._recent = Backlog(4)
+        self._recent = FrameBuffer(4)
 
     def push(self, samples: Floats) -> Floats:
         """Map samples to (frames, 9): RMS, entropy, three MFCCs, and deltas of the last four."""

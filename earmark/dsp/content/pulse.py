@@ -3,7 +3,7 @@
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.partials import BANDS, FINE_FRAMES, FINE_RATE
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import LANES, aligned, greatest, load, maximum, splat, store
@@ -25,7 +25,7 @@ class Pulse:
     """The highest peak, from 0.125 to 1.4 s, in the running autocorrelation of rises in level."""
 
     def __init__(self) -> None:
-        self._bands = Backlog(BANDS, lead=RISE_FRAMES)
+        self._bands = FrameBuffer(BANDS, lead=RISE_FRAMES)
         self._rises = np.zeros((PULSES, _PAST + FINE_FRAMES), np.float32)
         self._moments = np.zeros((PULSES, 2), np.float32)
         self._products = aligned(np.zeros((PULSES, PERIODS)))

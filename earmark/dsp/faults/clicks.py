@@ -11,8 +11,8 @@ from earmark.dsp.faults.detection import (
     AMOUNT,
     END,
     START,
+    Detection,
     Fault,
-    Sighting,
     blank_notes,
     keep_upheld,
     sightings,
@@ -61,7 +61,7 @@ class ClickDetector:
         self._work = np.zeros((4, 2 * REACH), np.float32)
         self._lags = np.zeros(ORDER + 1)
 
-    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Sighting]:
+    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Detection]:
         notes = blank_notes(quanta)
         features = np.empty((quanta.mean.size, FEATURES), np.float32)
         found = _scan(

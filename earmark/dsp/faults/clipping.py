@@ -9,7 +9,15 @@ import math
 import numpy as np
 
 from earmark.dsp.arrays import Doubles, Floats
-from earmark.dsp.faults.detection import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
+from earmark.dsp.faults.detection import (
+    AMOUNT,
+    END,
+    START,
+    Detection,
+    Fault,
+    blank_notes,
+    sightings,
+)
 from earmark.dsp.kernels.lanes import LANES, absolute, if_greater, load, splat, total
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
 from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
@@ -38,7 +46,7 @@ def _describe(level: float, count: int) -> str:
 CLIPPING = Fault("clipping", _describe)
 
 
-def find_clipping(quanta: Quanta) -> list[Sighting]:
+def find_clipping(quanta: Quanta) -> list[Detection]:
     notes = blank_notes(quanta)
     found = _scan(
         quanta.samples,

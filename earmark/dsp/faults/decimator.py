@@ -16,7 +16,7 @@ CUTOFF = 0.45
 CHAINS = 4  # sums kept side by side, so that none waits for the one before it
 
 
-class History:
+class SlidingBuffer:
     """Rows with `width` values to a quantum, which slide back only when there is no more room."""
 
     def __init__(self, rows: tuple[int, ...], width: int, kept: int) -> None:
@@ -51,7 +51,7 @@ class Decimator:
         taps = np.sinc(2 * CUTOFF * offsets / max(step, 1)) * window
         self._taps = aligned(taps / taps.sum(axis=1, keepdims=True))
         self._length = length
-        self._history = History((channels,), new_length, kept_quanta)
+        self._history = SlidingBuffer((channels,), new_length, kept_quanta)
 
     def push(self, samples: Floats, start: int, count: int) -> tuple[Floats, int]:
         """Take `count` quanta from column `start`. Give those kept, and the first new one."""

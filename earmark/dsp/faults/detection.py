@@ -22,7 +22,7 @@ class Fault:
     delay: float = 0.0  # seconds after its end for which a sighting waits for slower detectors
 
 
-class Sighting(NamedTuple):
+class Detection(NamedTuple):
     """A fault between two frames, noticed on reaching frame `seen`. Channels count from 0."""
 
     seen: int
@@ -47,7 +47,7 @@ def keep_upheld(notes: Doubles, margins: Floats) -> bool:
     return True
 
 
-def sightings(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> list[Sighting]:
+def sightings(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> list[Detection]:
     """The notes that have an amount, in order. Their times count in steps of `unit` frames."""
     found = []
     rows, channels = notes[:, :, AMOUNT].nonzero()
@@ -55,5 +55,5 @@ def sightings(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> 
         start, end, amount = notes[row, channel].tolist()
         first = quanta.first + row * quanta.length
         span = max(first + round(start * unit), 0), first + round(end * unit)
-        found.append(Sighting(first + quanta.length, fault, channel, *span, amount))
+        found.append(Detection(first + quanta.length, fault, channel, *span, amount))
     return found

@@ -13,8 +13,8 @@ from earmark.dsp.faults.detection import (
     AMOUNT,
     END,
     START,
+    Detection,
     Fault,
-    Sighting,
     blank_notes,
     keep_upheld,
     sightings,
@@ -58,7 +58,7 @@ class DipDetector:
         self._work = np.zeros((3, ECHO_LAGS), np.float32)
         self._lags = np.zeros(ORDER + 1)
 
-    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Sighting]:
+    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Detection]:
         notes = blank_notes(quanta)
         features = np.empty((quanta.mean.size, FEATURES), np.float32)
         found = _scan(

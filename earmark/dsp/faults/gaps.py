@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.dsp.arrays import Doubles, Floats
-from earmark.dsp.faults.detection import AMOUNT, END, START, Fault, Sighting, blank_notes, sightings
+from earmark.dsp.faults.detection import (
+    AMOUNT,
+    END,
+    START,
+    Detection,
+    Fault,
+    blank_notes,
+    sightings,
+)
 from earmark.dsp.faults.dips import DIP
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
 from earmark.dsp.kernels.reductions import covariance, extremes_and_mean, variance
@@ -52,7 +60,7 @@ GAP = Fault("dropout", lambda ms, count: f"{_times(count)}{ms:.1f} ms of lost sa
 INVALID = Fault("dropout", lambda *_: "samples that are NaN, infinite or absurdly large", DIP.delay)
 
 
-def find_invalid(quanta: Quanta) -> list[Sighting]:
+def find_invalid(quanta: Quanta) -> list[Detection]:
     if not np.count_nonzero(quanta.invalid):
         return []
     notes = blank_notes(quanta)
@@ -65,7 +73,7 @@ class GapDetector:
         self._rate = rate
         self._runs = np.zeros(channels, RUN)
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         notes = blank_notes(quanta)
         found = _scan(
             quanta.samples,

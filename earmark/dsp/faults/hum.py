@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.faults.decimator import Decimator, History
-from earmark.dsp.faults.detection import Fault, Sighting
+from earmark.dsp.faults.decimator import Decimator, SlidingBuffer
+from earmark.dsp.faults.detection import Detection, Fault
 from earmark.dsp.faults.narrowband import QUANTUM, Narrowband
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import LANES, aligned, load, load_one, splat, sqrt, store
@@ -56,11 +56,11 @@ class HumDetector:
         detuned = hz + numbers * DETUNINGS_HZ[:, None]
         self._turns = _side_by_side(np.exp(2j * np.pi * detuned * length / rate))
         self._decimator = Decimator(channels, QUANTUM, STEP, FRAME_QUANTA - 1)
-        self._phasors = History((channels,), PHASOR, WINDOW_QUANTA - 1)
+        self._phasors = SlidingBuffer((channels,), PHASOR, WINDOW_QUANTA - 1)
         self._lines = np.empty(LANES, np.float32)
         self._coherence = np.empty((len(DETUNINGS_HZ), LANES), np.float32)
 
-    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Sighting]:
+    def push(self, quanta: Quanta, narrow: Narrowband) -> list[Detection]:
         bass, first = self._decimator.push(narrow.samples, narrow.first * QUANTUM, quanta.count)
         phasors, newest = self._phasors.values, self._phasors.extend(quanta.count)
         _demodulate(bass, first, quanta.count, self._basis, phasors, newest)
@@ -75,7 +75,7 @@ class HumDetector:
                 _cohere(window, self._turns, self._coherence, self._lines)
                 mains, rms = _strongest_hum(self._coherence, self._lines)
                 if rms > QUIETEST:
-                    found.append(Sighting(end, HUMS[mains], channel, start, end, rms))
+                    found.append(Detection(end, HUMS[mains], channel, start, end, rms))
         return found
 
 

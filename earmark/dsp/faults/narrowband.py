@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from earmark.dsp.arrays import Doubles, Floats
-from earmark.dsp.faults.decimator import Decimator, History
+from earmark.dsp.faults.decimator import Decimator, SlidingBuffer
 from earmark.dsp.hop import RATE
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import LANES, absolute, greatest, load, maximum, splat, total
@@ -47,10 +47,10 @@ class Narrowband:
     first: int
 
 
-class Narrower:
+class NarrowbandStage:
     def __init__(self, channels: int, length: int) -> None:
         self._decimator = Decimator(channels, length, QUANTUM, KEPT_QUANTA)
-        self._envelopes = History((channels, ENVELOPES), CELLS, KEPT_QUANTA)
+        self._envelopes = SlidingBuffer((channels, ENVELOPES), CELLS, KEPT_QUANTA)
 
     def push(self, quanta: Quanta) -> Narrowband:
         samples, first = self._decimator.push(quanta.samples, quanta.history, quanta.count)

@@ -4,7 +4,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.faults.clicks import CLICK, QUIETEST
-from earmark.dsp.faults.detection import AMOUNT, END, START, Sighting, blank_notes, sightings
+from earmark.dsp.faults.detection import AMOUNT, END, START, Detection, blank_notes, sightings
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
 from earmark.dsp.kernels.reductions import correlate, peak, variance
 from earmark.dsp.meters.quanta import Quanta
@@ -33,7 +33,7 @@ class SpikeDetector:
         self._taps[::spacing] = TREBLE
         self._work = np.empty(length, np.float32)
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         notes = blank_notes(quanta)
         found = _scan(
             quanta.samples, quanta.history, quanta.programme, self._taps, self._work, notes

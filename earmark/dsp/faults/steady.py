@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import chain
 from operator import itemgetter
 
-from earmark.dsp.faults.detection import Fault, Sighting
+from earmark.dsp.faults.detection import Detection, Fault
 from earmark.dsp.meters.downmix import Mix
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 
@@ -50,7 +50,7 @@ class Persistence:
         self._channels = channels
         self._runs: dict[int, tuple[int, float]] = {}  # by column: first frame, evidence so far
 
-    def push(self, quanta: Quanta, evidence: list[float], amounts: list[float]) -> list[Sighting]:
+    def push(self, quanta: Quanta, evidence: list[float], amounts: list[float]) -> list[Detection]:
         """For each channel of each quantum: REFUTED, UNDECIDED, or 1 over the seconds needed."""
         if not self._runs and max(evidence) <= 0:
             return []
@@ -65,7 +65,7 @@ class Persistence:
                 self._runs[column] = start, so_far + weight
                 if round(so_far + weight, 3) >= QUANTA_PER_SECOND:
                     end, channel = now + quanta.length, self._channels[column]
-                    found.append(Sighting(end, self._fault, channel, start, end, amounts[index]))
+                    found.append(Detection(end, self._fault, channel, start, end, amounts[index]))
         return found
 
 
@@ -77,7 +77,7 @@ class SilenceDetector:
         self._persistence = Persistence(NO_SIGNAL, [picked])
         self._last = 0.0
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         powers = list(map(self._heard, quanta.variance.tolist()))
         evidence = list(map(_silence, powers, [self._last, *powers]))
         self._last = powers[-1]
@@ -96,7 +96,7 @@ class DeadChannelDetector:
     def __init__(self, channels: int) -> None:
         self._persistence = Persistence(DEAD_CHANNEL, list(range(channels)))
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         rows = quanta.variance.tolist()
         evidence = [
             REFUTED if power > LOUD else _deadness(power, max(powers), max(programmes))
@@ -120,7 +120,7 @@ class OffsetDetector:
     def __init__(self, channels: int) -> None:
         self._persistence = Persistence(DC_OFFSET, list(range(channels)))
 
-    def push(self, quanta: Quanta) -> list[Sighting]:
+    def push(self, quanta: Quanta) -> list[Detection]:
         sizes = list(map(abs, quanta.offset.ravel().tolist()))
         evidence = [
             REFUTED if size < NO_OFFSET else (size > LEAST_OFFSET) / OFFSET_SECONDS
@@ -135,7 +135,7 @@ class PolarityDetector:
     def __init__(self, channels: int) -> None:
         self._persistence = Persistence(OUT_OF_PHASE, list(range(channels)))
 
-    def push(self, quanta: Quanta, mix: Mix) -> list[Sighting]:
+    def push(self, quanta: Quanta, mix: Mix) -> list[Detection]:
         signs, powers = mix.signs.ravel().tolist(), quanta.variance.ravel().tolist()
         opposition = mix.agreement.ravel().tolist()
         evidence = [

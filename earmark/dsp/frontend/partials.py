@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.mel import FLOOR_POWER, mel_filters
 from earmark.dsp.frontend.stft import Stft, hann
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
@@ -48,7 +48,7 @@ class FineSpectrum:
         # The first hop's last frame reaches this far into the second.
         self.delay = self._stft.delay - FINE_STEP
         self._wanted = HOP_SAMPLES + self.delay
-        self._samples = Backlog()
+        self._samples = FrameBuffer()
         self._peak = FLOOR_POWER
 
     def push(self, samples: Floats) -> list[Partials]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog, Gatherer
+from earmark.dsp.buffers import BlockBuffer, FrameBuffer
 from earmark.dsp.frontend.chroma import Chroma
 from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
 from earmark.dsp.frontend.partials import FINE_FRAMES, FineSpectrum, Partials
@@ -18,7 +18,7 @@ _NEAREST_FINE_FRAME = np.minimum(
 )
 
 
-class Heard(NamedTuple):
+class FrontEndHop(NamedTuple):
     """A hop, with the finer spectrum and pitch that the classifier reads."""
 
     hop: Hop
@@ -32,7 +32,7 @@ class Frames(NamedTuple):
     mel: Floats
     onsets: Floats
     chroma: Floats
-    hops: list[Heard]
+    hops: list[FrontEndHop]
 
 
 class FrontEnd:
@@ -41,13 +41,13 @@ class FrontEnd:
         self._onsets = OnsetStrength(MEL_BANDS)
         self._chroma = Chroma()
         # Twice a hop, timed so that no hop is the later for it.
-        self._for_chroma = Gatherer(HOP_SAMPLES // 2, self._chroma.delay)
+        self._for_chroma = BlockBuffer(HOP_SAMPLES // 2, self._chroma.delay)
         self._fine = FineSpectrum()
         self._pitch = PitchTracker()
         self.delay = max(self._mel.delay, self._chroma.delay, self._fine.delay)
-        self._audio = Backlog()
+        self._audio = FrameBuffer()
         shapes = (MEL_BANDS,), (MFCCS,), (), (MEL_BANDS,), (PITCH_CLASSES,)
-        self._frames = [Backlog(*shape) for shape in shapes]
+        self._frames = [FrameBuffer(*shape) for shape in shapes]
         self._partials: deque[Partials] = deque()
 
     def push(self, samples: Floats) -> Frames:
@@ -62,13 +62,13 @@ class FrontEnd:
         ready = min(len(self._partials), *(len(each) // HOP_FRAMES for each in self._frames))
         return Frames(mel, onsets, chroma, [self._next_hop() for _ in range(ready)])
 
-    def _next_hop(self) -> Heard:
+    def _next_hop(self) -> FrontEndHop:
         partials = self._partials.popleft()
         pitch = self._pitch.push(partials)
         mel, mfcc, entropy, onsets, chroma = (each.take(HOP_FRAMES) for each in self._frames)
         melody = (pitch.hz * pitch.voiced)[_NEAREST_FINE_FRAME]
         hop = Hop(self._audio.take(HOP_SAMPLES), mel, mfcc, entropy, onsets, chroma, melody)
-        return Heard(hop, partials, pitch)
+        return FrontEndHop(hop, partials, pitch)
 
 
 def hops_of(samples: Floats) -> list[Hop]:

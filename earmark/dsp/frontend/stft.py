@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.dsp.arrays import Floats, Indices
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.kernels.jit import helper, kernel
 from earmark.dsp.kernels.lanes import LANES, aligned, load, load_one, store, whole_lanes
 
@@ -27,7 +27,7 @@ class Stft:
     def __init__(self, window: NDArray, step: int) -> None:
         self._size, self._step = len(window), step
         self.delay = self._size // 2
-        self._samples = Backlog(lead=self.delay)
+        self._samples = FrameBuffer(lead=self.delay)
         self._window = (window / window.sum()).astype(np.float32)
         points = self._size // 2
         self._radices = _radices(points)

@@ -64,12 +64,12 @@ class Quanta:
         return self.samples[index, self.history : self.history + self.count * self.length]
 
 
-class Batch(NamedTuple):
+class QuantaBatch(NamedTuple):
     new: Quanta
     rounds: Quanta | None  # the whole rounds that the new quanta complete, or the take's last part
 
 
-class Quantiser:
+class QuantumSplitter:
     """Gathers interleaved blocks of any size into batches of whole quanta, channel by channel."""
 
     def __init__(self, rate: int, channels: int) -> None:
@@ -83,7 +83,7 @@ class Quantiser:
         self._memory = np.zeros((channels, 3))
         self._first = self._held = self._described = 0
 
-    def push(self, block: Floats) -> Iterator[Batch]:
+    def push(self, block: Floats) -> Iterator[QuantaBatch]:
         """Yield the batches that (frames, channels) of samples complete."""
         while len(block):
             taken = min(len(block), self._room - self._held)
@@ -95,18 +95,20 @@ class Quantiser:
             if whole > self._described:
                 due = whole - whole % ROUND_QUANTA
                 new = self._describe(whole, self.length)
-                yield Batch(new, self._view(0, due, self.length) if due else None)
+                yield QuantaBatch(new, self._view(0, due, self.length) if due else None)
                 if due:
                     self._let_go(due)
 
-    def flush(self) -> Iterator[Batch]:
+    def flush(self) -> Iterator[QuantaBatch]:
         """Yield the unfinished round, and then what is left as one short quantum."""
         if whole := self._described:
-            yield Batch(self._view(whole, whole, self.length), self._view(0, whole, self.length))
+            yield QuantaBatch(
+                self._view(whole, whole, self.length), self._view(0, whole, self.length)
+            )
             self._let_go(whole)
         if self._held:
             last = self._describe(1, self._held)
-            yield Batch(last, last)
+            yield QuantaBatch(last, last)
             self._held = self._described = 0
 
     def _describe(self, stop: int, length: int) -> Quanta:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.hop import FRAME_RATE
 
 # The first mel band of each of 12, which are narrowest in the bass.
@@ -20,7 +20,7 @@ class Fluctuations:
     """The modulation spectrum of each band's loudness, in 3 s windows that overlap by half."""
 
     def __init__(self) -> None:
-        self._loudness = Backlog(BANDS)
+        self._loudness = FrameBuffer(BANDS)
         hz = np.arange(1, MODULATIONS + 1) / 3
         # Fastl's curve of perceived fluctuation strength.
         self._strength = 2 / (hz / MOST_NOTICED_HZ + MOST_NOTICED_HZ / hz) / WINDOW_POINTS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.buffers import Backlog
+from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.mel import mel_filters
 from earmark.dsp.frontend.stft import Stft, hann
 from earmark.dsp.hop import RATE
@@ -42,7 +42,7 @@ class MultiscaleMel:
             Spectrogram(hann(size), RATE // TIMESCALE_RATE, mel_filters(TIMESCALE_BANDS, size))
             for size in TIMESCALE_SAMPLES
         ]
-        self._waiting = [Backlog(TIMESCALE_BANDS) for _ in self._scales]
+        self._waiting = [FrameBuffer(TIMESCALE_BANDS) for _ in self._scales]
 
     def push(self, samples: Floats) -> Floats:
         """Map 16 kHz samples to (frames, 4 * 200), with the shortest timescale first."""

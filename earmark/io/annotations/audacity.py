@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable
 
-from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MOST_HEADING_LINES = 5
@@ -12,7 +12,7 @@ MOST_HEADING_LINES = 5
 def parse_audacity(text: str, warn: Callable[[str], None]) -> Tiers:
     lines = text.split("\n")
     delimiter = _delimiter(lines)
-    spans: list[Span] = []
+    spans: list[Annotation] = []
     for number, line in enumerate(lines, 1):
         fields = _fields(line, delimiter)
         # A backslash starts the frequency range of the label above.
@@ -21,7 +21,7 @@ def parse_audacity(text: str, warn: Callable[[str], None]) -> Tiers:
         times = [parse_time(field) for field in fields[:2]]
         if len(times) == 2 and times[0] is not None and times[1] is not None:
             label = " ".join(fields[2:]) if delimiter in " ," else "".join(fields[2:3])
-            spans.append(Span(times[0], times[1], label, number))
+            spans.append(Annotation(times[0], times[1], label, number))
             if not label and times[0] != times[1]:
                 warn(f"line {number} has no label, and was left out.")
         elif spans or number > MOST_HEADING_LINES or times.count(None) < len(times):

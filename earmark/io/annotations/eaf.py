@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from xml.parsers import expat
 
-from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
 
 MOST_REFERENCE_DEPTH = 20
 
@@ -66,7 +66,7 @@ class Eaf:
     def _refuse(self, *_: object) -> None:
         raise BadLineError(self._parser.CurrentLineNumber, "ELAN files declare no entities.")
 
-    def _span(self, annotation: _Annotation) -> Span:
+    def _span(self, annotation: _Annotation) -> Annotation:
         aligned = annotation
         for _ in range(MOST_REFERENCE_DEPTH):
             if parent := aligned.attributes.get("ANNOTATION_REF"):
@@ -77,7 +77,7 @@ class Eaf:
             # Usual in a tier of words, so it is an error only in the tier that is chosen.
             start = end = math.nan
         offset = self._offset_seconds or 0.0
-        return Span(start + offset, end + offset, annotation.text, annotation.line)
+        return Annotation(start + offset, end + offset, annotation.text, annotation.line)
 
 
 def _seconds(milliseconds: str) -> float | None:

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from earmark.errors import EarmarkError
 from earmark.io.annotations.audacity import parse_audacity
 from earmark.io.annotations.eaf import Eaf
-from earmark.io.annotations.spans import TITLE_SEPARATOR, BadLineError, Span, Tiers
+from earmark.io.annotations.spans import TITLE_SEPARATOR, Annotation, BadLineError, Tiers
 from earmark.io.annotations.textgrid import parse_textgrid
 from earmark.io.text import decode_text
 
@@ -29,7 +29,7 @@ class Annotations:
     `media` is the recording that an ELAN file links to, if it can be found.
     """
 
-    spans: list[Span]
+    spans: list[Annotation]
     tier: str
     media: Path | None
     warnings: list[str]
@@ -86,12 +86,12 @@ def _choose(path: Path, tiers: Tiers, wanted: str | None, warn: Callable[[str], 
     return names[0]
 
 
-def _is_labelled(span: Span) -> bool:
+def _is_labelled(span: Annotation) -> bool:
     return bool(span.label.strip()) and span.start != span.end
 
 
-def _checked(spans: list[Span]) -> list[Span]:
-    kept: list[Span] = []
+def _checked(spans: list[Annotation]) -> list[Annotation]:
+    kept: list[Annotation] = []
     for span in sorted(filter(_is_labelled, spans), key=lambda span: span.start):
         if math.isnan(span.start):
             raise BadLineError(span.line, "this annotation has no time. Align it in ELAN.")

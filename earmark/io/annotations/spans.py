@@ -11,7 +11,7 @@ _TIME = re.compile(
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class Annotation:
     """A labelled stretch in seconds, and the line of its file on which it stands, from 1."""
 
     start: float
@@ -21,7 +21,7 @@ class Span:
     title: str = ""
 
 
-Tiers = dict[str, list[Span]]
+Tiers = dict[str, list[Annotation]]
 
 
 class BadLineError(Exception):

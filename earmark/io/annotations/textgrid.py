@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from earmark.io.annotations.spans import BadLineError, Span, Tiers, parse_time
+from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
 
 # Text in quotes, a number that stands alone, or what Praat skips: a comment or any other word.
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(-?[\d.][^\s"!]*)|![^\n]*|\[[^\]\n]{0,20}\]|[^\s"=\[]+')
@@ -28,10 +28,10 @@ def parse_textgrid(text: str) -> Tiers:
     return tiers
 
 
-def _span(values: "_Values", is_point: bool) -> Span:
+def _span(values: "_Values", is_point: bool) -> Annotation:
     start = values.time()
     end = start if is_point else values.time()
-    return Span(start, end, values.text(), values.line)
+    return Annotation(start, end, values.text(), values.line)
 
 
 class _Values:

@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 
 from earmark.io.audio.samples import ARRAY_TYPES, Samples, unpack
-from earmark.io.audio.wav_reader import Layout, read_layout
+from earmark.io.audio.wav_reader import WavLayout, read_layout
 from earmark.wording import clock
 
 LARGEST_OGG_PAGE_BYTES = 65307
@@ -39,7 +39,7 @@ def ends_early(found: float, promised: float) -> str:
 class WavDecoder:
     """Plain samples in WAV or RF64, read to their real end even if the file has grown."""
 
-    def __init__(self, path: Path, layout: Layout, warn: Warn) -> None:
+    def __init__(self, path: Path, layout: WavLayout, warn: Warn) -> None:
         self._path = path
         self.rate, self.channels = layout.rate, layout.channels
         self.frames, self.sample_format = layout.frames, layout.sample_format

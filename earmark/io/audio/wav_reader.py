@@ -37,7 +37,7 @@ _DS64_OFFSET = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class WavLayout:
     """Where the samples lie. `promised` is the header's count of frames, and `frames` the truth."""
 
     rate: int
@@ -52,7 +52,7 @@ class Layout:
         return self.channels * SAMPLE_BYTES[self.sample_format]
 
 
-def read_layout(path: Path) -> Layout | None:
+def read_layout(path: Path) -> WavLayout | None:
     """The layout of a WAV file of plain samples, or None for any other kind of file."""
     with path.open("rb") as file:
         head = file.read(12)
@@ -70,7 +70,7 @@ def read_layout(path: Path) -> Layout | None:
         size = _true_size(file, offset, declared)
     frame_bytes = channels * SAMPLE_BYTES[sample_format]
     promised = None if declared in UNKNOWN_SIZES and size != declared else declared // frame_bytes
-    return Layout(rate, channels, sample_format, offset, size // frame_bytes, promised)
+    return WavLayout(rate, channels, sample_format, offset, size // frame_bytes, promised)
 
 
 def _leading_chunks(file: BinaryIO, path: Path) -> dict[bytes, tuple[int, int, bytes]]:
@@ -137,7 +137,7 @@ def _chunks_reach(file: BinaryIO, position: int, end: int) -> bool:
     return position == end
 
 
-def repair_sizes(path: Path, layout: Layout) -> None:
+def repair_sizes(path: Path, layout: WavLayout) -> None:
     """Make the header of a recording that Earmark never closed count all of its samples."""
     data_bytes = layout.frames * layout.frame_bytes
     riff_bytes = layout.offset - _CHUNK.size + data_bytes

@@ -17,7 +17,7 @@ from earmark.models.outliers.rules import (
     detector,
 )
 from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums, spread
-from earmark.models.outliers.style_space import Placed, StyleSpace, principal_axes
+from earmark.models.outliers.style_space import Projection, StyleSpace, principal_axes
 
 FEWEST_RECORDINGS = 6
 FOLDS = 10
@@ -29,17 +29,17 @@ RECORDING_DEVIATIONS = 2.75
 WINDOW_DEVIATIONS = 2.5
 
 
-class Sketch(NamedTuple):
+class RecordingSummary(NamedTuple):
     """A recording's mean, and a few of its windows that stand for them all."""
 
     mean: Floats
     windows: Floats
 
     @classmethod
-    def of(cls, windows: Floats) -> "Sketch":
+    def of(cls, windows: Floats) -> "RecordingSummary":
         return cls(windows.mean(axis=0), windows[spread(len(windows), SCORED_WINDOWS)])
 
-    def within(self, space: StyleSpace) -> tuple[Floats, Placed]:
+    def within(self, space: StyleSpace) -> tuple[Floats, Projection]:
         return space.project(self.mean), space.place(self.windows)
 
 
@@ -70,7 +70,7 @@ def fit_reference(
         return sums.learn(learner, others, components) if sums else cast(StyleSpace, space)
 
     chosen = spread(len(recordings), MOST_MEMBERS)
-    sketches = [Sketch.of(recordings[index]) for index in chosen]
+    sketches = [RecordingSummary.of(recordings[index]) for index in chosen]
     of_recordings, of_windows = _held_out(sketches, folds[chosen], space_without, rule)
     whole = space_without(None)
     points = whole.project(np.array([sketch.mean for sketch in sketches]))
@@ -104,7 +104,7 @@ def score_recordings(
     distances = np.empty((len(ids), len(SCORES)), np.float32)
     points = np.empty((len(ids), reference.points.shape[1]), np.float32)
     for index, name in enumerate(ids):
-        mean, windows = Sketch.of(recordings[index]).within(reference.space)
+        mean, windows = RecordingSummary.of(recordings[index]).within(reference.space)
         known = held_out.get(name) if name else None
         distances[index] = (
             reference.detector.of_recording(mean, windows) if known is None else known
@@ -120,7 +120,7 @@ def _without_a_majority(groups: Sequence[str]) -> list[Hashable]:
 
 
 def _held_out(
-    sketches: Sequence[Sketch],
+    sketches: Sequence[RecordingSummary],
     folds: np.ndarray,
     space_without: Callable[[int], StyleSpace],
     rule: Rule,

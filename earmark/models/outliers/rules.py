@@ -8,7 +8,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
-from earmark.models.outliers.style_space import Placed
+from earmark.models.outliers.style_space import Projection
 
 Rule = Literal["neighbours", "mahalanobis", "chi-squared"]
 RULES: tuple[Rule, ...] = get_args(Rule)
@@ -36,14 +36,14 @@ class Neighbours:
         for row, (span, _) in enumerate(self._families, 1):
             self._masks[[0, row], span] = 1
 
-    def of_windows(self, placed: Placed) -> Floats:
+    def of_windows(self, placed: Projection) -> Floats:
         """As (windows, 5)."""
         squares = self.squares_within(placed.points)
         squares[:, 0] += placed.remainders.sum(axis=1)
         squares[:, 1:] += placed.remainders
         return np.sqrt(squares)
 
-    def of_recording(self, mean: Floats, windows: Placed) -> Floats:
+    def of_recording(self, mean: Floats, windows: Projection) -> Floats:
         """By its windows: the mean of a varied piece may be ordinary when no part of it is."""
         return self.of_windows(windows).mean(axis=0)
 
@@ -84,11 +84,11 @@ class Mahalanobis:
         self._mean = points.mean(axis=0)
         self._whiteners = [(span, whitener(points[:, span])) for span in (slice(None), *axes)]
 
-    def of_windows(self, placed: Placed) -> Floats:
+    def of_windows(self, placed: Projection) -> Floats:
         """As (windows, 5)."""
         return self._distances(placed.points)
 
-    def of_recording(self, mean: Floats, windows: Placed) -> Floats:
+    def of_recording(self, mean: Floats, windows: Projection) -> Floats:
         return self._distances(mean[None])[0]
 
     def _distances(self, points: Floats) -> Floats:

@@ -28,7 +28,7 @@ LEAST_VARIANCE = 0.1
 LEAST_USUAL = 0.5
 
 
-class TakeSoFar:
+class SelfReference:
     """Remembers each 4 s of music, or an even sample of them, in the space of a wide reference."""
 
     def __init__(self, wide: Reference) -> None:

@@ -13,7 +13,7 @@ from earmark.dsp.style.layout import COLUMNS
 _FAMILY_STARTS = [columns.start for columns in COLUMNS.values()]
 
 
-class Placed(NamedTuple):
+class Projection(NamedTuple):
     """Windows in a space: (windows, components), and (windows, 4) of squared distance from it."""
 
     points: Floats
@@ -43,16 +43,16 @@ class StyleSpace:
         """Map (..., 840) to (..., components of all families)."""
         return self._mapped((vectors - self.mean) / self.deviation)
 
-    def place(self, windows: Floats) -> Placed:
+    def place(self, windows: Floats) -> Projection:
         """Project (windows, 840), and measure what that leaves out."""
         scores = (windows - self.mean) / self.deviation
         points = self._mapped(scores)
         if not self.is_principal:
-            return Placed(points, np.zeros((len(windows), len(COLUMNS)), np.float32))
+            return Projection(points, np.zeros((len(windows), len(COLUMNS)), np.float32))
         whole = np.add.reduceat(np.square(scores), _FAMILY_STARTS, axis=1)
         starts = [span.start for span in self.axes.values()]
         kept = np.add.reduceat(np.square(points / self._lengths), starts, axis=1)
-        return Placed(points, np.maximum(whole - kept, 0))
+        return Projection(points, np.maximum(whole - kept, 0))
 
     @cached_property
     def _lengths(self) -> Floats:

@@ -14,9 +14,9 @@ import numpy as np
 from earmark.dsp.arrays import Floats
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.models.boundary_layout import COMPARISONS
-from earmark.models.classifier import Verdict
+from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
-from earmark.models.segmentation.running_sums import History, Stretch, Sums
+from earmark.models.segmentation.running_sums import RunningSums, SpanStatistics, Sums
 
 SHORTEST_PAUSE = 2
 # A pause of this length is a segment of its own, if the classifier too hears nobody in it.
@@ -48,7 +48,7 @@ class Candidate:
 
 
 class CandidateFinder:
-    def __init__(self, model: Model, history: History) -> None:
+    def __init__(self, model: Model, history: RunningSums) -> None:
         self._model, self._history = model, history
         self._pause = 0
         self._depth = 0.0
@@ -57,7 +57,7 @@ class CandidateFinder:
         self._pauses: deque[tuple[int, int]] = deque(maxlen=30)
         self._divergences = deque([0.0, 0.0], maxlen=2)
 
-    def push(self, verdict: Verdict) -> list[Candidate]:
+    def push(self, verdict: WindowPrediction) -> list[Candidate]:
         """Call after the history has had the same verdict."""
         return self._follow_energy(verdict) + self._follow_divergence()
 
@@ -73,7 +73,7 @@ class CandidateFinder:
         candidate.log_odds = float(judge(candidate.features[None])[0, 0])
         return True
 
-    def _follow_energy(self, verdict: Verdict) -> list[Candidate]:
+    def _follow_energy(self, verdict: WindowPrediction) -> list[Candidate]:
         now = self._history.steps
         if verdict.paused:
             self._pause += 1
@@ -139,7 +139,7 @@ class CandidateFinder:
             features += self._compare(left, right)
         return np.array(features, np.float32)
 
-    def _compare(self, left: Stretch, right: Stretch) -> list[float]:
+    def _compare(self, left: SpanStatistics, right: SpanStatistics) -> list[float]:
         is_music, both = self._model.is_music, left.sounding > 0 and right.sounding > 0
         music = float(left.classes @ is_music), float(right.classes @ is_music)
         spread = left.timbre_variance + right.timbre_variance + 4

@@ -25,7 +25,7 @@ LEAST_SOUNDING = 0.25
 LEAST_EVIDENCE = 0.01
 
 
-class Programme:
+class SegmentDecoder:
     def __init__(self, model: Model) -> None:
         durations = [model.durations.get(name, UNKNOWN_DURATION_SECONDS) for name in model.classes]
         self._priors = np.array([_log_normal(*each) for each in durations])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.models.classifier import Verdict
+from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
 
 KEPT_STEPS = 200
@@ -23,7 +23,7 @@ _TIMBRE, _TIMBRE_SQUARED, _TUNING = slice(3, 15), slice(15, 27), slice(27, 87)
 _FIRST_CLASS = 87
 
 
-class Stretch(NamedTuple):
+class SpanStatistics(NamedTuple):
     """Means over the steps in which somebody performs."""
 
     sounding: float  # the share of such steps
@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
     tuning: Sums
 
 
-class History:
+class RunningSums:
     """Step n is the half second from n / 2, and `sums(n)` totals the steps before it."""
 
     def __init__(self, model: Model) -> None:
@@ -45,7 +45,7 @@ class History:
         self._sums: deque[Sums] = deque([np.zeros(_FIRST_CLASS + 2 * count)], maxlen=KEPT_STEPS)
         self.steps = 0
 
-    def push(self, verdict: Verdict) -> None:
+    def push(self, verdict: WindowPrediction) -> None:
         row = np.zeros_like(self._sums[0])
         if verdict.paused:
             row[_SILENT] = verdict.silent
@@ -63,7 +63,7 @@ class History:
         """Steps outside what is remembered count as the nearest one inside."""
         return self._sums[min(max(step - self.steps, 1 - len(self._sums)), 0) - 1]
 
-    def stretch(self, start: int, end: int) -> Stretch:
+    def stretch(self, start: int, end: int) -> SpanStatistics:
         sums = self.sums(max(start, end)) - self.sums(start)
         steps = min(end, self.steps) - max(start, 0)
         sounding = sums[_SOUNDING]
@@ -71,7 +71,9 @@ class History:
         timbre = means[_TIMBRE]
         variance = means[_TIMBRE_SQUARED] - timbre**2
         share = sounding / max(steps, 1)
-        return Stretch(share, means[self._classes], means[_LEVEL], timbre, variance, means[_TUNING])
+        return SpanStatistics(
+            share, means[self._classes], means[_LEVEL], timbre, variance, means[_TUNING]
+        )
 
     def classes(self, sums: Sums) -> Sums:
         return sums[..., self._classes]

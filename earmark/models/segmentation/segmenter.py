@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.models.classifier import Verdict
+from earmark.models.classifier import WindowPrediction
 from earmark.models.model import OTHER, Model
 from earmark.models.segmentation.candidates import JUDGED_AFTER, Candidate, CandidateFinder
-from earmark.models.segmentation.decoder import SHORTEST_SEGMENT, Programme
-from earmark.models.segmentation.running_sums import History, Sums
+from earmark.models.segmentation.decoder import SHORTEST_SEGMENT, SegmentDecoder
+from earmark.models.segmentation.running_sums import RunningSums, Sums
 
 SILENCE = "silence"
 COMMIT_AFTER = 48
@@ -20,7 +20,7 @@ COMMIT_SURE_AFTER = JUDGED_AFTER[-1] + 4
 SURE_LOG_ODDS = 3.0
 
 
-class Span(NamedTuple):
+class DecodedSegment(NamedTuple):
     start: float
     end: float
     label: str
@@ -30,15 +30,15 @@ class Span(NamedTuple):
 class Segmenter:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._history = History(model)
+        self._history = RunningSums(model)
         self._finder = CandidateFinder(model, self._history)
         self._start = Candidate("long_pause", 0, 0, self._history.sums(0), log_odds=0.0)
         self._previous = -1
         self._pending: list[Candidate] = []
         self.judged: list[Candidate] = []  # those whose odds the last step changed
-        self._programme = Programme(model)
+        self._programme = SegmentDecoder(model)
 
-    def push(self, verdict: Verdict) -> tuple[list[Span], list[Span]]:
+    def push(self, verdict: WindowPrediction) -> tuple[list[DecodedSegment], list[DecodedSegment]]:
         """Take the next half second. Give the newly committed spans, and the provisional rest."""
         self._history.push(verdict)
         for candidate in self._finder.push(verdict):
@@ -56,7 +56,7 @@ class Segmenter:
         ]
         return spans[:settled], spans[settled:]
 
-    def flush(self, seconds: float) -> list[Span]:
+    def flush(self, seconds: float) -> list[DecodedSegment]:
         """Commit the rest, of a take that lasts this long."""
         if not self._history.steps:
             return []
@@ -96,9 +96,9 @@ class Segmenter:
         )
         return [self._start, *(nodes[end] for end in ends)], states
 
-    def _spans(self, nodes: list[Candidate], states: list[int]) -> list[Span]:
+    def _spans(self, nodes: list[Candidate], states: list[int]) -> list[DecodedSegment]:
         return [
-            Span(
+            DecodedSegment(
                 start.seconds,
                 end.seconds,
                 *self._name(end.sums - start.sums, end.place - start.place, state),

@@ -7,27 +7,27 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
-from earmark.stream.capture.messages import Notice
+from earmark.stream.capture.messages import Message
 
 # No system's pipe holds less.
 PIPE_BYTES = 500
 
 
-class Inbox:
-    """The main process's end. `collected` is in shared memory, for the `Outbox` to see."""
+class MessageReceiver:
+    """The main process's end. `collected` is in shared memory, for the `MessageSender` to see."""
 
     def __init__(self, connection: Connection, collected: ctypes.c_int64) -> None:
         self.connection = connection
         self._collected = collected
 
-    def collect(self) -> tuple[int | None, Notice]:
+    def collect(self) -> tuple[int | None, Message]:
         """Wait for a notice and its deck. Raises EOFError or OSError once the sender has gone."""
         letter = self.connection.recv_bytes()
         self._collected.value += 1
         return pickle.loads(letter)
 
 
-class Outbox:
+class MessageSender:
     """The capture process's end, which any thread may use.
 
     An empty pipe has room for a notice, so that is sent at once. Any other might wait for a main
@@ -43,7 +43,7 @@ class Outbox:
         self._thread = threading.Thread(target=self._send_backlog, daemon=True)
         self._thread.start()
 
-    def tell(self, deck: int | None, notice: Notice) -> None:
+    def tell(self, deck: int | None, notice: Message) -> None:
         """Send a notice to one deck, or to all."""
         letter = pickle.dumps((deck, notice))
         with self._telling:

@@ -5,9 +5,9 @@ from typing import Any, Final
 
 from earmark.errors import EarmarkError
 from earmark.stream.capture.devices import Device, find_again, list_inputs, portaudio
-from earmark.stream.capture.gap_estimator import Timekeeper
+from earmark.stream.capture.gap_estimator import GapEstimator
 from earmark.stream.capture.intake import Intake
-from earmark.stream.capture.messages import Trouble
+from earmark.stream.capture.messages import AlarmMessage
 from earmark.stream.capture.recorder import TICK_SECONDS, tick_frames
 
 # What the driver can hold while this process waits for a core. With the block that is being read
@@ -32,14 +32,14 @@ class DeviceInput:
 
     def open(self, intake: Intake) -> None:
         self._intake = intake
-        self._timekeeper = Timekeeper(intake.ring.pcm.rate)
+        self._timekeeper = GapEstimator(intake.ring.pcm.rate)
         self._start()
 
     def run(self, intake: Intake) -> None:
         while True:
             self._wait_for_failure()
             text = f"{self.name} was lost. Check its cable and power: the take will carry on."
-            intake.report(Trouble("device_lost", text))
+            intake.report(AlarmMessage("device_lost", text))
             self._stream.abort()
             self._stream.close()
             if gap := self._timekeeper.settle(time.monotonic()):
@@ -47,7 +47,7 @@ class DeviceInput:
             intake.release()
             self._lost_because = "the input was lost"
             self._reopen()
-            intake.report(Trouble("device_lost"))
+            intake.report(AlarmMessage("device_lost"))
 
     def _start(self) -> None:
         library, pcm = portaudio(), self._intake.ring.pcm

@@ -15,7 +15,7 @@ BELOW_PROGRAMME_DB = 20
 PROGRAMME_SECONDS = 1.0
 
 
-class RunOut:
+class EndOfTapeDetector:
     """Finds the frame at which a silence has lasted `seconds`, however the audio is cut up."""
 
     def __init__(self, rate: int, seconds: float) -> None:

@@ -14,7 +14,7 @@ _FALL_SECONDS = 0.02
 _MEMORY_SECONDS = 3
 
 
-class Timekeeper:
+class GapEstimator:
     """Watches the lag of the frames delivered behind the time that has passed."""
 
     def __init__(self, rate: int) -> None:

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 from queue import Empty, SimpleQueue
 from typing import Literal, Protocol
 
-from earmark.stream.capture.messages import Gap, Trouble
+from earmark.stream.capture.messages import AlarmMessage, Gap
 from earmark.stream.capture.ring import Ring
 
 
-class Bell:
+class Wakeup:
     """Wakes a recorder when the frames up to `due` are released. Ringing it never blocks."""
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class Bell:
 class Intake:
     """The ring, how much of it the recorders may take, and the gaps between its frames."""
 
-    def __init__(self, ring: Ring, report: Callable[[Trouble], None]) -> None:
+    def __init__(self, ring: Ring, report: Callable[[AlarmMessage], None]) -> None:
         self.ring = ring
         self.report = report
         self.released = 0
@@ -38,11 +38,11 @@ class Intake:
         self.ended = False
         self.error: str | None = None
         self.warnings: list[str] = []
-        self._bells: list[Bell] = []
+        self._bells: list[Wakeup] = []
         self._origin: datetime | None = None
 
-    def bell(self) -> Bell:
-        self._bells.append(bell := Bell())
+    def bell(self) -> Wakeup:
+        self._bells.append(bell := Wakeup())
         return bell
 
     def release(self) -> None:

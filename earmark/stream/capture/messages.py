@@ -47,7 +47,7 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Trouble:
+class AlarmMessage:
     """An alarm, or its end when there is no `text`."""
 
     kind: str
@@ -55,7 +55,7 @@ class Trouble:
 
 
 @dataclass(frozen=True)
-class Ending:
+class TakeEnded:
     """A take is over. Unless it is the `last`, the next starts with the following sample."""
 
     frames: int
@@ -66,5 +66,5 @@ class Ending:
     warnings: tuple[str, ...] = ()
 
 
-Order = Begin | Stop
-Notice = Opened | Audio | Gap | Trouble | Ending
+Command = Begin | Stop
+Message = Opened | Audio | Gap | AlarmMessage | TakeEnded

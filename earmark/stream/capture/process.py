@@ -14,10 +14,10 @@ from functools import partial
 from multiprocessing.connection import Connection
 
 from earmark.errors import EarmarkError
-from earmark.stream.capture.channel import Outbox
+from earmark.stream.capture.channel import MessageSender
 from earmark.stream.capture.intake import Input, Intake
 from earmark.stream.capture.messages import Opened, Stop
-from earmark.stream.capture.recorder import Plan, Recorder
+from earmark.stream.capture.recorder import DeckSpec, Recorder
 from earmark.stream.capture.ring import Ring
 
 SYNC_SECONDS = 1.0
@@ -28,7 +28,7 @@ _TERMINAL_SIGNALS = ("SIGINT", "SIGBREAK", "SIGHUP", "SIGTSTP")
 def capture(
     source: Input,
     ring: Ring,
-    plans: list[Plan],
+    plans: list[DeckSpec],
     orders: Connection,
     notices: Connection,
     collected: ctypes.c_int64,
@@ -37,7 +37,7 @@ def capture(
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     _mute_libraries()
-    outbox = Outbox(notices, collected)
+    outbox = MessageSender(notices, collected)
     intake = Intake(ring, partial(outbox.tell, None))
     recorders = [
         Recorder(deck, plan, source.name, intake, partial(outbox.tell, deck))

@@ -12,9 +12,18 @@ from dataclasses import dataclass, replace
 
 from earmark.io.audio.bwf_writer import Bext, BwfWriter
 from earmark.io.audio.pcm import PcmFormat
-from earmark.stream.capture.end_of_tape import RunOut
+from earmark.stream.capture.end_of_tape import EndOfTapeDetector
 from earmark.stream.capture.intake import Intake
-from earmark.stream.capture.messages import Audio, Begin, Ending, Gap, Notice, Order, Stop, Trouble
+from earmark.stream.capture.messages import (
+    AlarmMessage,
+    Audio,
+    Begin,
+    Command,
+    Gap,
+    Message,
+    Stop,
+    TakeEnded,
+)
 from earmark.takes.lock import recording
 
 # The meters' own period: waking more often would show nothing sooner.
@@ -33,7 +42,7 @@ def tick_frames(rate: int) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class DeckSpec:
     """Which of an input's channels a deck takes, counted from 0, and when it stops by itself."""
 
     channels: range
@@ -46,12 +55,17 @@ class Plan:
 
 class Recorder:
     def __init__(
-        self, deck: int, plan: Plan, source: str, intake: Intake, tell: Callable[[Notice], None]
+        self,
+        deck: int,
+        plan: DeckSpec,
+        source: str,
+        intake: Intake,
+        tell: Callable[[Message], None],
     ) -> None:
         self._deck, self._plan, self._source = deck, plan, source
         self._intake, self._tell = intake, tell
         self._pcm = plan.format_from(intake.ring.pcm)
-        self._orders: deque[Order] = deque()
+        self._orders: deque[Command] = deque()
         self._bell = intake.bell()
         self._take: Begin | None = None
         self._file: BwfWriter | None = None
@@ -63,9 +77,11 @@ class Recorder:
         self._zeros = 0
         rate = self._pcm.rate
         self._limit = sys.maxsize if plan.duration is None else round(plan.duration * rate)
-        self._run_out = RunOut(rate, plan.stop_after_silence) if plan.stop_after_silence else None
+        self._run_out = (
+            EndOfTapeDetector(rate, plan.stop_after_silence) if plan.stop_after_silence else None
+        )
 
-    def order(self, order: Order) -> None:
+    def order(self, order: Command) -> None:
         self._orders.append(order)
         self._bell.ring()
 
@@ -169,7 +185,7 @@ class Recorder:
         zeros = (len(data) - len(data.rstrip(b"\0"))) // self._pcm.frame_bytes
         self._zeros = zeros + (self._zeros if zeros * self._pcm.frame_bytes == len(data) else 0)
         if was_silent != (self._zeros >= longest):
-            self._tell(Trouble("no_signal", None if was_silent else _ZEROS))
+            self._tell(AlarmMessage("no_signal", None if was_silent else _ZEROS))
 
     def _begin_take(self, take: Begin) -> None:
         if self._take:
@@ -186,7 +202,7 @@ class Recorder:
         started = self._intake.time_of(self._take_start)
         warnings = tuple(self._intake.warnings) if last else ()
         self._tell(
-            Ending(self._frames - self._take_start, last, started, checksum, error, warnings)
+            TakeEnded(self._frames - self._take_start, last, started, checksum, error, warnings)
         )
 
     def _explain(self, failure: OSError) -> str:
@@ -195,5 +211,5 @@ class Recorder:
             f"cannot write {audio}: {str(failure.strerror).lower()}. "
             "All that came before is safe. Make room, or use another disk."
         )
-        self._tell(Trouble("recording", f"Recording has stopped: {text}"))
+        self._tell(AlarmMessage("recording", f"Recording has stopped: {text}"))
         return text

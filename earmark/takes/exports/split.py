@@ -16,7 +16,7 @@ from earmark.io.audio.checksum import Progress
 from earmark.io.audio.pcm import PcmFormat
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import Samples
-from earmark.takes.edited_segments import Piece
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.exports.tiers import Selection, caption
 from earmark.takes.fixity import verified_audio
 from earmark.takes.take import Take
@@ -62,7 +62,7 @@ def earlier_pieces(folder: Path) -> list[Path]:
     return found
 
 
-def file_name(number: int, digits: int, piece: Piece) -> str:
+def file_name(number: int, digits: int, piece: EditedSegment) -> str:
     """Such as `002-solo-Lullaby.wav`: valid on every system, and sorted in order of time."""
     words = unicodedata.normalize("NFC", "-".join(filter(None, (piece.label, piece.title))))
     short = _UNSAFE.sub(" ", words).encode()[:MAX_NAME_BYTES].decode(errors="ignore")
@@ -86,7 +86,7 @@ def _write_pieces(
     return paths
 
 
-def _bext(take: Take, number: int, piece: Piece) -> Bext:
+def _bext(take: Take, number: int, piece: EditedSegment) -> Bext:
     """The time reference lets an editor put the piece back where it came from."""
     info = take.info
     origin = datetime.fromisoformat(info.started)

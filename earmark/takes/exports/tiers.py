@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from earmark.analysis.events import Flag
 from earmark.io.annotations.spans import TITLE_SEPARATOR
-from earmark.takes.edited_segments import Piece
+from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.edits import one_line
 from earmark.takes.take import Take
 
@@ -25,11 +25,11 @@ class Selection:
 
     take: Take
     duration: float
-    pieces: dict[int, Piece]  # by their number in the whole take, from 1
+    pieces: dict[int, EditedSegment]  # by their number in the whole take, from 1
     flags: list[Flag]
 
 
-def caption(piece: Piece) -> str:
+def caption(piece: EditedSegment) -> str:
     """`solo`, or `solo: Lullaby`, for formats with one text for each segment."""
     return TITLE_SEPARATOR.join(filter(None, (one_line(piece.label), piece.title)))
 

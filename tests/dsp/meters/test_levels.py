@@ -6,7 +6,7 @@ from scipy import signal
 
 from earmark.dsp.meters.k_weighting import KWeighting
 from earmark.dsp.meters.levels import MOST_OVERSHOOT, interpolators
-from earmark.dsp.meters.quanta import Quantiser
+from earmark.dsp.meters.quanta import QuantumSplitter
 from tests.monitoring import RATE, frames_of, gain, hiss, levels, music, tone
 
 # The coefficients that ITU-R BS.1770 prints for 48 kHz.
@@ -24,7 +24,7 @@ def stereo_tones(*steps):
 
 def test_k_weighting_is_the_standards_filter():
     sound = (hiss(-20, 3) + tone(30, -12, 3) + 0.2)[:-7]
-    quantiser, weighting = Quantiser(RATE, 1), KWeighting(RATE, 1)
+    quantiser, weighting = QuantumSplitter(RATE, 1), KWeighting(RATE, 1)
     energies = [weighting.push(batch.new) for batch in quantiser.push(frames_of(sound))]
     energies += [weighting.push(batch.new) for batch in quantiser.flush()]
     squares = signal.sosfilt(K_WEIGHTING, sound) ** 2

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 
-from earmark.dsp.faults.decimator import Decimator, History
-from earmark.dsp.meters.quanta import BATCH_QUANTA, Quantiser
+from earmark.dsp.faults.decimator import Decimator, SlidingBuffer
+from earmark.dsp.meters.quanta import BATCH_QUANTA, QuantumSplitter
 from testbed.support import cut_points
 from tests.monitoring import frames_of, tone
 
@@ -15,7 +15,7 @@ SOUND = frames_of(np.random.default_rng(0).normal(0.1, 0.2, (5 * RATE + 923, 3))
 
 
 def batches(sound, rate=RATE, cuts=(), view="rounds"):
-    quantiser = Quantiser(rate, sound.shape[1])
+    quantiser = QuantumSplitter(rate, sound.shape[1])
     every = chain(*map(quantiser.push, np.split(sound, list(cuts))), quantiser.flush())
     return (quanta for batch in every if (quanta := getattr(batch, view)) and quanta.count)
 
@@ -48,7 +48,7 @@ def test_what_is_not_audio_is_counted_and_zeroed_in_a_copy():
 
 
 def test_a_history_keeps_its_past_as_it_slides():
-    history, done = History((1,), width=1, kept=5), 0
+    history, done = SlidingBuffer((1,), width=1, kept=5), 0
     for count in np.random.default_rng(0).integers(1, BATCH_QUANTA + 1, 50):
         first = history.extend(count)
         history.values[0, first : first + count] = np.arange(done, done + count)

@@ -19,13 +19,13 @@ from earmark.models.outliers.rules import (
     chi_squared_thresholds,
     in_words,
 )
-from earmark.models.outliers.style_space import Placed
+from earmark.models.outliers.style_space import Projection
 from tests.generated import recording, style
 
 AXES = [slice(0, 3), slice(3, 5), slice(5, 9), slice(9, 10)]
 SPANS = [slice(None), *AXES]
 POINTS = (np.random.default_rng(0).normal(size=(60, 10)) * np.arange(1, 11)).astype(np.float32)
-KNOWN, NEW = POINTS[:50], Placed(POINTS[50:], np.zeros((10, 4), np.float32))
+KNOWN, NEW = POINTS[:50], Projection(POINTS[50:], np.zeros((10, 4), np.float32))
 
 
 @cache

@@ -12,7 +12,7 @@ from earmark.models.classifier import Classifier
 from earmark.models.model import load_model
 from earmark.models.perceptron import Perceptron
 from earmark.models.segmentation.segmenter import Segmenter
-from earmark.models.window_features import Observation
+from earmark.models.window_features import WindowFeatures
 
 CLASSES = load_model().classes
 MODEL = replace(load_model(), head=Perceptron([(np.eye(len(CLASSES)), np.zeros(len(CLASSES)))]))
@@ -31,7 +31,7 @@ def observations(script):
         sounding = [each.split()[0] for each in names[near] if each != "pause"] or ["other"]
         shares = np.array([sounding.count(label) / len(sounding) for label in CLASSES])
         timbre, tuning = voices[name]
-        yield Observation(
+        yield WindowFeatures(
             np.log(shares + 0.01).astype(np.float32),
             10 * np.log10(np.mean(10 ** (levels[near] / 10))),
             levels[step],

@@ -4,22 +4,22 @@ import threading
 
 import pytest
 
-from earmark.stream.capture.channel import Inbox, Outbox
-from earmark.stream.capture.messages import Audio, Trouble
+from earmark.stream.capture.channel import MessageReceiver, MessageSender
+from earmark.stream.capture.messages import AlarmMessage, Audio
 from testbed.rig import PATIENCE_SECONDS
 
 
 @pytest.fixture
 def post():
     (receiving, sending), collected = multiprocessing.Pipe(duplex=False), ctypes.c_int64()
-    outbox = Outbox(sending, collected)
+    outbox = MessageSender(sending, collected)
     with sending:
         with receiving:
-            yield outbox, Inbox(receiving, collected)
+            yield outbox, MessageReceiver(receiving, collected)
         outbox.close()
 
 
-@pytest.mark.parametrize("first", [Audio(0, 0), Trouble("recording", "long " * 100_000)])
+@pytest.mark.parametrize("first", [Audio(0, 0), AlarmMessage("recording", "long " * 100_000)])
 def test_telling_never_waits_for_a_reader_and_keeps_the_order(post, first):
     outbox, inbox = post
     notices = [first, *(Audio(at, at + 1) for at in range(5000))]

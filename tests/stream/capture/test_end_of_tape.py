@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import given
 
-from earmark.stream.capture.end_of_tape import RunOut
+from earmark.stream.capture.end_of_tape import EndOfTapeDetector
 from testbed.support import cut_points
 
 RATE = 4000
@@ -20,7 +20,7 @@ SIDE = tape((5, -65), (3, -20), (1.5, -65), (3, -20), (5, -65))
 
 @given(cut_points(len(SIDE)))
 def test_neither_the_leader_nor_a_pause_ends_a_take(cuts):
-    run_out, passed = RunOut(RATE, seconds=2), 0
+    run_out, passed = EndOfTapeDetector(RATE, seconds=2), 0
     for block in np.split(SIDE, cuts):
         if (left := run_out.push(block)) is not None:
             break
@@ -29,12 +29,12 @@ def test_neither_the_leader_nor_a_pause_ends_a_take(cuts):
 
 
 def test_a_very_quiet_transfer_is_not_silence():
-    assert RunOut(RATE, 2).push(tape((3, -52), (5, -62), (3, -90))) == 10 * RATE
+    assert EndOfTapeDetector(RATE, 2).push(tape((3, -52), (5, -62), (3, -90))) == 10 * RATE
 
 
 def test_the_thump_of_the_play_key_does_not_start_the_count():
-    assert RunOut(RATE, 2).push(tape((0.3, -10), (10, -65))) is None
+    assert EndOfTapeDetector(RATE, 2).push(tape((0.3, -10), (10, -65))) is None
 
 
 def test_a_dc_offset_is_silence():
-    assert RunOut(RATE, 2).push(tape((3, -20), (3, -70)) + np.float32(0.05)) == 5 * RATE
+    assert EndOfTapeDetector(RATE, 2).push(tape((3, -20), (3, -70)) + np.float32(0.05)) == 5 * RATE

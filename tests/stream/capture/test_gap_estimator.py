@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from earmark.stream.capture.gap_estimator import Timekeeper
+from earmark.stream.capture.gap_estimator import GapEstimator
 
 RATE, BLOCK = 48000, 1200
 PERIOD = BLOCK / RATE
 
 
 def gaps(arrivals, overflow_at=None):
-    keeper = Timekeeper(RATE)
+    keeper = GapEstimator(RATE)
     found = [
         keeper.push(BLOCK, now, "overflow" if block == overflow_at else None)
         for block, now in enumerate(arrivals)

@@ -6,16 +6,16 @@ from numpy.testing import assert_array_equal
 from earmark.analysis.events import Flag
 from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.capture.intake import Intake
-from earmark.stream.capture.messages import Gap, Trouble
+from earmark.stream.capture.messages import AlarmMessage, Gap
 from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import Plan, Recorder
+from earmark.stream.capture.recorder import DeckSpec, Recorder
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
 from earmark.takes.writer import TakeWriter
 from testbed.rig import noise, recorded
 
 RATE = 16000
-BOTH = Plan(range(2))
+BOTH = DeckSpec(range(2))
 
 
 class Line:
@@ -64,16 +64,16 @@ def test_a_device_that_comes_back_has_time_to_start_before_it_counts_as_stalled(
             line.source.watch(disk_bytes_per_second=1)
         return line.source.alarms.is_active("stalled")
 
-    line.source.receive(Trouble("device_lost", "unplugged"))
+    line.source.receive(AlarmMessage("device_lost", "unplugged"))
     assert not stalls_within(10)
-    line.source.receive(Trouble("device_lost"))
+    line.source.receive(AlarmMessage("device_lost"))
     assert not stalls_within(2)
     assert stalls_within(2)
     line.writer.abandon()
 
 
 def test_a_duration_counts_gaps(tmp_path):
-    line = Line(tmp_path, ring_seconds=4, plan=Plan(range(2), duration=2.5))
+    line = Line(tmp_path, ring_seconds=4, plan=DeckSpec(range(2), duration=2.5))
     line.arrive(noise(1))
     line.intake.lose(Gap(10 * RATE, "unplugged"))
     line.arrive(noise(1))
