@@ -23,10 +23,10 @@ from earmark.wording import some
 # The paper tries 10 to 30 clusters. A small collection is allowed fewer.
 CLUSTERS = range(10, 31)
 PIECES_PER_CLUSTER = 4
-MOST_CLUSTERED = 10_000
-MOST_SILHOUETTES = 2000
-FEWEST_FOR_A_PROFILE = 3
-FEWEST_FOR_A_TREE = 3
+MAX_CLUSTERED = 10_000
+MAX_SILHOUETTES = 2000
+MIN_FOR_A_PROFILE = 3
+MIN_FOR_A_TREE = 3
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,14 @@ def are_countries(labels: Iterable[str]) -> bool:
 
 def grow_tree(ranking: Ranking, note: Note) -> Tree:
     labelled = ranking.collection.by_label()
-    names = [name for name, indices in labelled.items() if len(indices) >= FEWEST_FOR_A_PROFILE]
-    if len(names) < FEWEST_FOR_A_TREE:
+    names = [name for name, indices in labelled.items() if len(indices) >= MIN_FOR_A_PROFILE]
+    if len(names) < MIN_FOR_A_TREE:
         raise TooFewError(
-            f"profiles and their tree need {FEWEST_FOR_A_TREE} countries with "
-            f"{FEWEST_FOR_A_PROFILE} pieces each, and there are {len(names)}."
+            f"profiles and their tree need {MIN_FOR_A_TREE} countries with "
+            f"{MIN_FOR_A_PROFILE} pieces each, and there are {len(names)}."
         )
     if small := [name for name in labelled if name not in names]:
-        note(f"No profile for fewer than {FEWEST_FOR_A_PROFILE} pieces: {some(small)}.")
+        note(f"No profile for fewer than {MIN_FOR_A_PROFILE} pieces: {some(small)}.")
     clusters = _cluster(ranking.points)
     counts = [np.bincount(clusters[labelled[name]], minlength=clusters.max() + 1) for name in names]
     profiles = counts / np.linalg.norm(counts, axis=1, keepdims=True)
@@ -157,8 +157,8 @@ def _cluster(points: Floats) -> np.ndarray:
     from sklearn.cluster import KMeans
     from sklearn.metrics import pairwise_distances, silhouette_score
 
-    sample = points[spread(len(points), MOST_CLUSTERED)]
-    judged = sample[spread(len(sample), MOST_SILHOUETTES)]
+    sample = points[spread(len(points), MAX_CLUSTERED)]
+    judged = sample[spread(len(sample), MAX_SILHOUETTES)]
     apart = pairwise_distances(judged)
 
     def silhouette(model: KMeans) -> float:

@@ -11,12 +11,12 @@ from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.outliers.reference import Reference
-from earmark.models.outliers.reference_fit import FEWEST_RECORDINGS, fit_reference, score_recordings
+from earmark.models.outliers.reference_fit import MIN_RECORDINGS, fit_reference, score_recordings
 from earmark.models.outliers.rules import SCORES, Rule, in_words
 from earmark.models.outliers.style_learners import SUPERVISED, Learner
 from earmark.wording import some
 
-MOST_LABELS = 1000
+MAX_LABELS = 1000
 
 
 @dataclass(frozen=True)
@@ -48,17 +48,17 @@ class Ranking:
 
 def fit(collection: Collection, learner: Learner = "pca", **options: Any) -> Reference:
     """`options` are those of `fit_reference`."""
-    if len(collection) < FEWEST_RECORDINGS:
+    if len(collection) < MIN_RECORDINGS:
         raise TooFewError(
-            f"a reference needs {FEWEST_RECORDINGS} pieces of music, and {collection.name} has "
+            f"a reference needs {MIN_RECORDINGS} pieces of music, and {collection.name} has "
             f"{len(collection)}. Add more."
         )
     labels = len(collection.by_label())
     if labels < 2 and learner in SUPERVISED:
         raise TooFewError(f"{learner} needs at least two labels. Give --by a column that has them.")
-    if labels > MOST_LABELS and learner in SUPERVISED:
+    if labels > MAX_LABELS and learner in SUPERVISED:
         raise EarmarkError(
-            f"{labels} labels are over the limit of {MOST_LABELS}. Use a broader column."
+            f"{labels} labels are over the limit of {MAX_LABELS}. Use a broader column."
         )
     return fit_reference(
         collection.table,
@@ -90,7 +90,7 @@ def rank_spatially(ranking: Ranking, rule: Rule, note: Note) -> Ranking:
     scores = np.full_like(ranking.scores, np.nan)
     for country, own in present.items():
         around = own + [at for other in neighbours(country, present) for at in present[other]]
-        if len(around) < FEWEST_RECORDINGS:
+        if len(around) < MIN_RECORDINGS:
             small.append(country.name)
             continue
         local = fit(collection.select(around), rule=rule, space=ranking.reference.space)
@@ -102,6 +102,6 @@ def rank_spatially(ranking: Ranking, rule: Rule, note: Note) -> Ranking:
     if small:
         note(
             f"No spatial scores where a country and its neighbours have fewer than "
-            f"{FEWEST_RECORDINGS} pieces: {some(small)}."
+            f"{MIN_RECORDINGS} pieces: {some(small)}."
         )
     return Ranking(collection, ranking.reference, scores, ranking.points)

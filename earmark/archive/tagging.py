@@ -14,7 +14,7 @@ from earmark.models.similarity.tagger_fit import fit_tagger
 from earmark.wording import count, some
 
 SEPARATOR = ";"
-FEWEST_PIECES = 2
+MIN_PIECES = 2
 FOLDS = 5
 PRECISION_RANKS = (1, 3, 6, 9, 12, 15)
 
@@ -41,10 +41,10 @@ def tagged(collection: Collection, note: Note) -> Tagged:
     if len(kept) < len(bags):
         note(f"Left out for want of tags: {count(len(bags) - len(kept), 'piece')}.")
     uses = Counter(word for bag in bags for word in bag)
-    words = sorted(word for word in uses if FEWEST_PIECES <= uses[word] < len(kept))
+    words = sorted(word for word in uses if MIN_PIECES <= uses[word] < len(kept))
     if not words:
         raise TooFewError(
-            f"a tag is learnt from {FEWEST_PIECES} pieces that have it and one that has only "
+            f"a tag is learnt from {MIN_PIECES} pieces that have it and one that has only "
             "others. There is no such tag: tag more pieces."
         )
     if others := sorted(uses.keys() - set(words)):

@@ -14,8 +14,8 @@ from earmark.errors import missing_extra
 # How a file of each format begins, in lower case.
 PLOT_FORMATS = {".png": b"png", ".svg": b"<?xml", ".pdf": b"%pdf"}
 # A wider table of confusions would not fit a terminal.
-MOST_COLUMNS = 8
-MOST_COLLECTIONS = 100
+MAX_COLUMNS = 8
+MAX_COLLECTIONS = 100
 UNKNOWN_LABEL = "Read it as one of the model's classes with --rename OLD=NEW, or use --ignore."
 
 
@@ -90,7 +90,7 @@ def _report(result: dict[str, Any]) -> None:
     if result["confusion"]:
         say("\nWhat the windows of each class were taken for")
         _print_confusion(result["confusion"], result["clips"])
-    if 1 < len(collections := result["collections"]) <= MOST_COLLECTIONS:
+    if 1 < len(collections := result["collections"]) <= MAX_COLLECTIONS:
         say("\nBy collection")
         keys = [key for key in ("all_classes", "speech_or_music") if key in result["measures"]]
         print_table(
@@ -106,7 +106,7 @@ def _print_confusion(rows: dict[str, dict[str, float]], clips: dict[str, int]) -
     from earmark.cli.terminal import print_table
 
     classes = list(next(iter(rows.values())))
-    is_wide, table = len(classes) > MOST_COLUMNS, []
+    is_wide, table = len(classes) > MAX_COLUMNS, []
     for name, shares in rows.items():
         likeliest = sorted(classes, key=shares.__getitem__, reverse=True)[:3]
         in_words = ", ".join(f"{each} {shares[each]:.2f}" for each in likeliest if shares[each])

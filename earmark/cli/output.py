@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from earmark.archive.ingest import Progress
 
 # A wider table of confusions would not fit a terminal.
-MOST_NESTED_COLUMNS = 6
+MAX_NESTED_COLUMNS = 6
 
 
 def new_notes() -> "Notes":
@@ -64,7 +64,7 @@ def print_rows(rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def _cells(name: str, value: Any) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict) and len(value) <= MOST_NESTED_COLUMNS:
+    if isinstance(value, dict) and len(value) <= MAX_NESTED_COLUMNS:
         yield from ((f"as {key}", str(each)) for key, each in value.items())
     elif isinstance(value, dict):
         largest = sorted(value.items(), key=lambda item: -item[1])[:3]

@@ -11,10 +11,10 @@ from earmark.dashboard.messages import Record
 from earmark.errors import EarmarkError
 from earmark.takes.edits import parse_edit
 
-MOST_BYTES = 2**14
+MAX_BYTES = 2**14
 # A held key repeats about 30 times a second.
-MOST_PER_SECOND = 40
-MOST_AT_ONCE = 100
+MAX_PER_SECOND = 40
+MAX_AT_ONCE = 100
 SLOWEST_SPEED, FASTEST_SPEED = 0.25, 1000
 
 
@@ -79,11 +79,11 @@ class TokenBucket:
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._left = float(MOST_AT_ONCE)
+        self._left = float(MAX_AT_ONCE)
         self._last = clock()
 
     def spend(self) -> bool:
         now = self._clock()
-        self._left = min(MOST_AT_ONCE, self._left + (now - self._last) * MOST_PER_SECOND) - 1
+        self._left = min(MAX_AT_ONCE, self._left + (now - self._last) * MAX_PER_SECOND) - 1
         self._last = now
         return self._left >= 0

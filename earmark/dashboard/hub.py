@@ -27,11 +27,11 @@ STATUS_SECONDS = 0.25
 # A status goes with any batch that is this near its time, and otherwise alone.
 STATUS_LEEWAY_SECONDS = 0.03
 # With no client there is no status to collect the news, so it is relayed when this much waits.
-MOST_BATCHES_WAITING = 50
+MAX_BATCHES_WAITING = 50
 # A fast replay is relayed in batches, at about the rate at which a screen can show it.
 RELAY_PAUSE_SECONDS = 0.02
 FAREWELL_SECONDS = 1
-MOST_CLIENTS = 200
+MAX_CLIENTS = 200
 SEND_BUFFER_BYTES = 2**15
 
 
@@ -52,7 +52,7 @@ class Hub:
     def notify(self, feed: Feed, take: Take, events: list[Event]) -> None:
         """Queue a deck's events. It never makes the deck wait."""
         self._news.append((feed, take, events))
-        if not self._woken and (feed.watchers or len(self._news) > MOST_BATCHES_WAITING):
+        if not self._woken and (feed.watchers or len(self._news) > MAX_BATCHES_WAITING):
             self._woken = True
             self._call_soon(self._wake)
 
@@ -130,7 +130,7 @@ class Hub:
 
     async def attend(self, connection: ServerConnection) -> None:
         """Serve one client until it leaves."""
-        if len(self._clients) >= MOST_CLIENTS:
+        if len(self._clients) >= MAX_CLIENTS:
             await connection.close(CloseCode.TRY_AGAIN_LATER, "too many clients")
             return
         # Left alone, the system would queue minutes of old news for a slow client.

@@ -20,7 +20,7 @@ from earmark.takes.trace_layout import STYLE_COLUMNS
 
 VERSION = 1
 # A segment's style is worked out again as it grows, and it may grow for hours.
-MOST_STYLE_SECONDS = 600
+MAX_STYLE_SECONDS = 600
 STYLE_GROWTH_SECONDS = 5
 
 Record = dict[str, Any]
@@ -102,7 +102,7 @@ def resemblances(take: Take) -> list[Record]:
 
 def typical_style(take: Take, start: float, end: float) -> Record | None:
     """The median of a stretch's style windows, if most of it has a style."""
-    style = take.windows(max(start, end - MOST_STYLE_SECONDS), end).style
+    style = take.windows(max(start, end - MAX_STYLE_SECONDS), end).style
     styled = style[np.isfinite(style).all(axis=1)]
     if 2 * len(styled) <= len(style):
         return None

@@ -9,7 +9,7 @@ from websockets.protocol import State
 from earmark.dashboard.messages import Record, encode
 
 # About a minute of a live take. A client further behind than this is better served by a snapshot.
-MOST_BYTES = 2**19
+MAX_BYTES = 2**19
 
 
 def packet(message: Record | str | bytes) -> bytes:
@@ -34,7 +34,7 @@ class Outbox:
     def post(self, packets: bytes) -> None:
         if self._waiting is not None:
             self._waiting += packets
-            if len(self._waiting) > MOST_BYTES:
+            if len(self._waiting) > MAX_BYTES:
                 self.restart()
 
     @property

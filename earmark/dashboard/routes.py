@@ -26,9 +26,9 @@ from earmark.models.outliers.reference import load_reference
 from earmark.takes.exports.formats import FORMATS, export
 from earmark.takes.take import Take
 
-MOST_COLUMNS = 8192
-MOST_AUDIO_SECONDS = 10
-MOST_MAP_POINTS = 2000
+MAX_COLUMNS = 8192
+MAX_AUDIO_SECONDS = 10
+MAX_MAP_POINTS = 2000
 LATEST_SECONDS = 1e7
 
 _STATIC = Path(__file__).with_name("static")
@@ -127,7 +127,7 @@ def _series(take: Take, query: Query) -> Response:
         raise EarmarkError(f"the kinds are {', '.join(binary_frames.KINDS)}.")
     start = _number(query, "start", 0, LATEST_SECONDS)
     end = _number(query, "end", start, LATEST_SECONDS)
-    most = int(_number(query, "columns", 1, MOST_COLUMNS))
+    most = int(_number(query, "columns", 1, MAX_COLUMNS))
     frames = binary_frames.stored_frames(take, kinds, start, end, most)
     return _response(frames, "application/octet-stream")
 
@@ -135,7 +135,7 @@ def _series(take: Take, query: Query) -> Response:
 def _audio(take: Take, query: Query) -> Response:
     """A stretch as 16-bit WAV, for listening. More than two channels are mixed to one."""
     start = _number(query, "start", 0, LATEST_SECONDS)
-    end = _number(query, "end", start, start + MOST_AUDIO_SECONDS)
+    end = _number(query, "end", start, start + MAX_AUDIO_SECONDS)
     with take.open_audio() as audio:
         rate = audio.rate
         first, last = round(start * rate), round(end * rate)
@@ -155,7 +155,7 @@ def _reference(take: Take, query: Query) -> Response:
     reference = load_reference(take.info.options.get("reference"))
     # One that has been fitted again since is a map of somewhere else.
     points = reference.map_points if reference.id == take.info.reference else np.empty((0, 2))
-    shown = points[:: max(1, math.ceil(len(points) / MOST_MAP_POINTS))].astype(float).round(3)
+    shown = points[:: max(1, math.ceil(len(points) / MAX_MAP_POINTS))].astype(float).round(3)
     body = encode({"name": reference.name, "points": shown.tolist()})
     return _response(body.encode(), "application/json")
 

@@ -71,7 +71,7 @@ class Dashboard:
             process_request=Routes(self._gate, self._hub).answer,
             create_connection=_Connection,
             compression=None,
-            max_size=commands.MOST_BYTES,
+            max_size=commands.MAX_BYTES,
             open_timeout=None,
             close_timeout=FAREWELL_SECONDS,
             server_header=None,

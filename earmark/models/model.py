@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 SHIPPED_NAMES = ("default", "marolt")
 # The class, in a model that has it, of sound that nobody is performing.
 OTHER = "other"
-MOST_CLASSES = 100
+MAX_CLASSES = 100
 PLAIN_FEATURES = {"content": 173, "marolt": 9}
 
 
@@ -150,7 +150,7 @@ def _assemble(meta: dict[str, Any], arrays: store.Arrays) -> Model:
 def _names_agree(model: Model) -> bool:
     names = {name for name in model.classes if isinstance(name, str)} - {"", "silence"}
     mentioned = set(model.music).union(model.includes, *model.includes.values())
-    return len(names) == len(model.classes) <= MOST_CLASSES and mentioned <= names
+    return len(names) == len(model.classes) <= MAX_CLASSES and mentioned <= names
 
 
 def _shapes_agree(model: Model) -> bool:

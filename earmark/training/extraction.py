@@ -26,7 +26,7 @@ Progress = Callable[[str, int, int], None]
 
 READ_SECONDS = 2
 EXCERPT_SECONDS = 12
-MOST_EXCERPTS = 4
+MAX_EXCERPTS = 4
 # Less audio than this is heard sooner than other processes would start.
 WORTH_WORKERS_SECONDS = 1800
 OVERHANG_SECONDS = 1.0
@@ -130,7 +130,7 @@ def _excerpts(parts: Sequence[Part], seconds: float) -> list[_Excerpt]:
         length = min(part.end, seconds or part.start + EXCERPT_SECONDS) - part.start
         count = math.ceil(max(length, 0) / EXCERPT_SECONDS)
         edges = (np.linspace(part.start, part.start + length, count + 1) * RATE).astype(int)
-        picked = np.linspace(0, count - 1, min(count, MOST_EXCERPTS)).astype(int)
+        picked = np.linspace(0, count - 1, min(count, MAX_EXCERPTS)).astype(int)
         excerpts += [_Excerpt(index, edges[k], edges[k + 1]) for k in picked]
     return excerpts
 

@@ -19,7 +19,7 @@ from earmark.training.scores import boundaries, is_known, runs
 
 # A candidate this near to a true boundary is one. It is inside the scoring tolerance.
 NEAR_SECONDS = 2.25
-FEWEST_DURATIONS = 5
+MIN_DURATIONS = 5
 
 
 @dataclass
@@ -95,7 +95,7 @@ def fit_durations(parts: Iterable[Part]) -> dict[str, tuple[float, float]]:
     return {
         label: (float(np.mean(each)), float(max(np.std(each), np.mean(each) / 2)))
         for label, each in lengths.items()
-        if len(each) >= FEWEST_DURATIONS
+        if len(each) >= MIN_DURATIONS
     }
 
 

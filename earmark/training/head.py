@@ -20,15 +20,15 @@ from earmark.training.regularised_fit import NEVER_HELD_OUT, Refit, TrainingSet,
 from earmark.training.vocabulary import Classes
 from earmark.training.windows import sounding
 
-FEWEST_GROUPS = 4
-MOST_FOLDS = 5
+MIN_GROUPS = 4
+MAX_FOLDS = 5
 USUAL_STRENGTH = 0.1
 # Some windows of any class sound like another, so none is taught as certain.
 DOUBT = 0.03
 # A performer's windows repeat each other, so they count as the square root of their number.
 WINDOWS_PER_EXAMPLE = 30
-LEAST_REHEARSAL_WEIGHT = 30.0
-MOST_WINDOWS = 30_000
+MIN_REHEARSAL_WEIGHT = 30.0
+MAX_WINDOWS = 30_000
 
 
 class Example(NamedTuple):
@@ -79,7 +79,7 @@ def adapted_head(
     lessons += TrainingSet(
         rehearsal,
         np.pad(softmax(base.head(rehearsal)), added),
-        np.full(count, max(lessons.weights.sum(), LEAST_REHEARSAL_WEIGHT) / count),
+        np.full(count, max(lessons.weights.sum(), MIN_REHEARSAL_WEIGHT) / count),
         np.full(count, NEVER_HELD_OUT),
         tested=np.zeros(count, bool),
         vague=np.zeros(count, bool),
@@ -118,16 +118,16 @@ def _check_taught(names: Sequence[str], examples: Sequence[Example]) -> None:
 def _folds(examples: Sequence[Example]) -> tuple[NDArray, NDArray]:
     """Each example's fold, and whether the other folds can teach its class."""
     groups, names = [e.label.group for e in examples], [e.label.text for e in examples]
-    if len(set(groups)) < FEWEST_GROUPS:
+    if len(set(groups)) < MIN_GROUPS:
         return np.full(len(examples), NEVER_HELD_OUT), np.zeros(len(examples), bool)
-    folds = deal_folds(groups, names, min(len(set(groups)), MOST_FOLDS))
+    folds = deal_folds(groups, names, min(len(set(groups)), MAX_FOLDS))
     spread = Counter(name for name, _ in set(zip(names, folds, strict=True)))
     return folds, np.array([spread[name] > 1 for name in names])
 
 
 def _lessons(classes: Classes, examples: Sequence[Example]) -> TrainingSet:
     """An example's weight is shared equally between its windows as heard and as augmented."""
-    stride = math.ceil(sum(len(e.heard) + len(e.augmented) for e in examples) / MOST_WINDOWS)
+    stride = math.ceil(sum(len(e.heard) + len(e.augmented) for e in examples) / MAX_WINDOWS)
     is_music = np.isin(classes.names, classes.music)
     blocks, rows = [], []
     for (label, *versions), weight, fold, testable in zip(

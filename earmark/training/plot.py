@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from earmark.io.atomic import replacing, writing_to
-from earmark.io.plot_style import INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
+from earmark.io.plot_style import INK, MAX_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
 from earmark.takes.colours import class_colours
 from earmark.training.evaluation import MEASURE_NAMES, Evaluation, Timeline
 
-MOST_TIMELINES = 24
+MAX_TIMELINES = 24
 TIMELINE_INCHES = 0.55
 LONGEST_NAME = 28
 DOTS_PER_INCH = 130
@@ -24,7 +24,7 @@ DOTS_PER_INCH = 130
 @matplotlib.rc_context(STYLE)
 def save_plot(evaluation: Evaluation, path: Path) -> None:
     """The suffix chooses the format."""
-    timelines, classes = evaluation.timelines[:MOST_TIMELINES], evaluation.model.classes
+    timelines, classes = evaluation.timelines[:MAX_TIMELINES], evaluation.model.classes
     heights = [min(2.4 + 0.25 * len(classes), WIDTH_INCHES)]
     heights += [1 + TIMELINE_INCHES * len(timelines)] if timelines else []
     figure = Figure((WIDTH_INCHES, sum(heights)), DOTS_PER_INCH, layout="constrained")
@@ -56,7 +56,7 @@ def _confusion(axes: Axes, rows: Mapping[str, Mapping[str, float]], classes: Seq
     axes.set_xticks(range(len(classes)), map(_short, classes), rotation=30, ha="right", size=size)
     axes.set_yticks(range(len(rows)), map(_short, rows), size=size)
     axes.set(xlabel="taken for (% of windows)", ylabel="labelled")
-    for row, column in np.argwhere(shares >= 0.005) if len(classes) <= MOST_NUMBERED_CELLS else ():
+    for row, column in np.argwhere(shares >= 0.005) if len(classes) <= MAX_NUMBERED_CELLS else ():
         share = shares[row, column]
         ink = "white" if share > 0.55 else INK
         axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", color=ink, size=size)

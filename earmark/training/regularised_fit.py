@@ -20,7 +20,7 @@ from earmark.models.perceptron import Perceptron
 STRENGTHS = tuple(0.1 * 4.0**power for power in range(3, -4, -1))
 NEVER_HELD_OUT = -1
 # An input that hardly varies in a few examples must not be magnified without limit.
-LEAST_SPREAD = 0.1
+MIN_SPREAD = 0.1
 TYPICAL_CURVATURE = 0.1
 
 
@@ -76,7 +76,7 @@ class _Problem:
             self._odds = np.pad(self._odds, ((0, 0), (1, 0)))
 
         self._mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
-        spread += LEAST_SPREAD * np.median(spread) + 1e-6
+        spread += MIN_SPREAD * np.median(spread) + 1e-6
         standard = (inputs - self._mean) / spread
         variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
         self._basis = axes / spread[:, None] / math.sqrt(variances.sum() + 1e-6)

@@ -13,13 +13,13 @@ from earmark.models.segmentation.candidates import JUDGED_AFTER
 from earmark.models.segmentation.decoder import UNKNOWN_DURATION_SECONDS
 from earmark.training.extraction import ExtractedRecording
 from earmark.training.fitting import Examples, boundary_examples, fit_durations
-from earmark.training.head import FEWEST_GROUPS, MOST_FOLDS, Head
+from earmark.training.head import MAX_FOLDS, MIN_GROUPS, Head
 from earmark.training.regularised_fit import NEVER_HELD_OUT, TrainingSet, refit
 from earmark.training.scores import runs
 
-FEWEST_BOUNDARIES = 10
+MIN_BOUNDARIES = 10
 # A classifier is left alone unless it has met this many true and false candidates.
-FEWEST_CANDIDATES = 3
+MIN_CANDIDATES = 3
 USUAL_STRENGTH = 0.4
 # The earlier duration prior counts as this many segments.
 PRIOR_SEGMENTS = 10
@@ -33,7 +33,7 @@ def boundary_classifiers(
     model: Model, head: Head, hearings: Sequence[ExtractedRecording]
 ) -> dict[str, Perceptron]:
     """Those that there are examples enough to refit, by the kind of candidate."""
-    if count_boundaries(hearings) < FEWEST_BOUNDARIES:
+    if count_boundaries(hearings) < MIN_BOUNDARIES:
         return {}
     takes = [hearing for hearing in hearings if not hearing.recording.is_clip]
     examples = [
@@ -44,7 +44,7 @@ def boundary_classifiers(
     for kind, original in originals.items():
         own = [each[kind] for each in examples]
         answers = Counter(answer for each in own for answer in each.is_boundary)
-        if min(answers[True], answers[False]) >= FEWEST_CANDIDATES * len(JUDGED_AFTER):
+        if min(answers[True], answers[False]) >= MIN_CANDIDATES * len(JUDGED_AFTER):
             refitted[kind] = refit(original, _lessons(own), USUAL_STRENGTH).perceptron
     return refitted
 
@@ -85,8 +85,8 @@ def _stranger(model: Model, head: Head, take: ExtractedRecording) -> Model:
 def _lessons(takes: list[Examples]) -> TrainingSet:
     takes = [take for take in takes if take.rows]
     answers = np.concatenate([take.is_boundary for take in takes])
-    folds = np.repeat(np.arange(len(takes)) % MOST_FOLDS, [len(take.rows) for take in takes])
-    if len(takes) < FEWEST_GROUPS:
+    folds = np.repeat(np.arange(len(takes)) % MAX_FOLDS, [len(take.rows) for take in takes])
+    if len(takes) < MIN_GROUPS:
         folds[:] = NEVER_HELD_OUT
     return TrainingSet(
         np.concatenate([take.rows for take in takes]),

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from earmark.errors import EarmarkError
-from earmark.models.model import MOST_CLASSES, Model
+from earmark.models.model import MAX_CLASSES, Model
 from earmark.models.segmentation.segmenter import SILENCE
 from earmark.training.labels import Label, LabelledRecording, Warn, listed, spelling
 from earmark.training.observed import ANY_MUSIC
@@ -57,8 +57,8 @@ def on_offer(base: Model, music: Sequence[str], not_music: Sequence[str]) -> Cla
             raise EarmarkError(f'"{name}" is given as both --music and --not-music. Choose one.')
         names.setdefault(spelling(name), name)
         is_music[spelling(name)] = name in music
-    if len(names) > MOST_CLASSES:
-        raise EarmarkError(f"a model has at most {MOST_CLASSES} classes. Join some with --rename.")
+    if len(names) > MAX_CLASSES:
+        raise EarmarkError(f"a model has at most {MAX_CLASSES} classes. Join some with --rename.")
     return Classes(tuple(names.values()), tuple(names[key] for key in names if is_music[key]))
 
 

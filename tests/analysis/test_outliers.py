@@ -11,7 +11,7 @@ from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.reference_fit import fit_reference
-from earmark.models.outliers.self_reference import MOST_STRETCHES, SelfReference
+from earmark.models.outliers.self_reference import MAX_STRETCHES, SelfReference
 from testbed.tunes import dance, lullaby
 from tests.generated import recording, style
 from tests.models.tiny import tiny_model
@@ -85,5 +85,5 @@ def test_the_take_so_far_stays_small_and_as_keen_after_hours():
     scores = np.array([own.push(point)[0] for point in points])
     assert not scores[:70].any()
     assert scores.max() < 1
-    assert len(own._stretches) < MOST_STRETCHES
+    assert len(own._stretches) < MAX_STRETCHES
     assert own.push(2 * spread)[0] > 1

@@ -52,7 +52,7 @@ def test_closing_sends_the_last_of_the_take(tmp_path):
 
 
 def test_a_client_that_stops_reading_holds_up_no_one_and_catches_up(dashboard, deck, monkeypatch):
-    monkeypatch.setattr(outbox, "MOST_BYTES", 2**14)
+    monkeypatch.setattr(outbox, "MAX_BYTES", 2**14)
     narrow = socket.socket()
     narrow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
     narrow.connect(("127.0.0.1", urlsplit(dashboard.url).port))
@@ -70,7 +70,7 @@ def test_a_client_that_stops_reading_holds_up_no_one_and_catches_up(dashboard, d
 
 
 def test_one_client_too_many_is_turned_away(dashboard, monkeypatch):
-    monkeypatch.setattr(hub, "MOST_CLIENTS", 1)
+    monkeypatch.setattr(hub, "MAX_CLIENTS", 1)
     with client_of(dashboard) as first:
         first.until("status")
         with client_of(dashboard) as second, pytest.raises(ConnectionClosedError, match="1013"):
@@ -134,13 +134,13 @@ def test_any_json_is_a_whole_command_or_a_clear_error(kind, fields):
 
 def test_a_command_that_is_too_long_closes_the_socket(dashboard, take):
     with client_of(dashboard) as client, pytest.raises(ConnectionClosedError, match="1009"):
-        client.socket.send(" " * (commands.MOST_BYTES + 1))
+        client.socket.send(" " * (commands.MAX_BYTES + 1))
         client.until("error")
 
 
 def test_too_many_commands_close_the_socket(dashboard, take):
     with client_of(dashboard) as client, pytest.raises(ConnectionClosedError, match="1008"):
-        for _ in range(10 * commands.MOST_AT_ONCE):
+        for _ in range(10 * commands.MAX_AT_ONCE):
             client.send(type="watch", deck=0)
         client.until("error")
 
@@ -148,7 +148,7 @@ def test_too_many_commands_close_the_socket(dashboard, take):
 def test_the_allowance_returns_with_time():
     now = 0.0
     allowance = commands.TokenBucket(lambda: now)
-    assert all(allowance.spend() for _ in range(commands.MOST_AT_ONCE))
+    assert all(allowance.spend() for _ in range(commands.MAX_AT_ONCE))
     now += 1
-    spent = [allowance.spend() for _ in range(commands.MOST_PER_SECOND + 1)]
-    assert spent == [True] * commands.MOST_PER_SECOND + [False]
+    spent = [allowance.spend() for _ in range(commands.MAX_PER_SECOND + 1)]
+    assert spent == [True] * commands.MAX_PER_SECOND + [False]

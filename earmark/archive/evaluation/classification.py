@@ -21,7 +21,7 @@ from earmark.models.outliers.style_space import StyleSpace
 
 # Three fifths to train, one to validate and one to test.
 FOLDS = 5
-FEWEST_PER_LABEL = 3
+MIN_PER_LABEL = 3
 # Under this, one test fifth says too little, so each fifth takes its turn.
 ROTATED_BELOW = 500
 FAMILY_SETS = ("all", *COLUMNS)
@@ -68,10 +68,10 @@ class Classification:
 
 def classifiable(collection: Collection, note: Note) -> Collection:
     """The pieces whose labels are common enough to be learnt and tested."""
-    kept = collection.balanced(FEWEST_PER_LABEL, None, note)
+    kept = collection.balanced(MIN_PER_LABEL, None, note)
     if len(kept.by_label()) < 2 or len(set(kept.groups)) < FOLDS:
         raise TooFewError(
-            f"classifying needs two labels with {FEWEST_PER_LABEL} pieces each, from {FOLDS} "
+            f"classifying needs two labels with {MIN_PER_LABEL} pieces each, from {FOLDS} "
             f"recordings or groups. There are {len(kept.by_label())} and {len(set(kept.groups))}."
         )
     return kept

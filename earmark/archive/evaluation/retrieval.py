@@ -10,7 +10,7 @@ from earmark.models.similarity.methods import evenly
 
 TOP = 3
 # Every piece is searched, but more queries than this would only make the wait longer.
-MOST_QUERIES = 500
+MAX_QUERIES = 500
 
 
 class Retrieval(NamedTuple):
@@ -31,7 +31,7 @@ def retrieve(collection: Collection, search: Search) -> Retrieval:
     _, groups = np.unique(collection.groups, return_inverse=True)
     if len(names) < 2 or not groups.any():
         raise TooFewError("comparing searches needs two labels, and two recordings or groups.")
-    queries = evenly(len(collection), MOST_QUERIES)
+    queries = evenly(len(collection), MAX_QUERIES)
     confusion, f_scores = np.zeros((len(names), len(names)), int), []
     for query, distances in zip(queries, search.rows(queries), strict=True):
         others = np.flatnonzero(groups != groups[query])

@@ -19,12 +19,12 @@ from earmark.archive.countries import Tree
 from earmark.archive.gazetteer import Country, countries
 from earmark.archive.outliers import Ranking
 from earmark.dsp.style.layout import COLUMNS, PARTS
-from earmark.io.plot_style import FAINT, INK, MOST_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
+from earmark.io.plot_style import FAINT, INK, MAX_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
 from earmark.models.outliers.style_learners import spread
 from earmark.takes.colours import class_colours
 
-MOST_COLOURS = 10
-MOST_POINTS = 5000
+MAX_COLOURS = 10
+MAX_POINTS = 5000
 LONGEST_NAME = 36
 SHORTEST_OUTLINE = 24  # with fewer coordinates than this, a country is drawn as a dot
 
@@ -34,8 +34,8 @@ def style_map(ranking: Ranking, numbered: Sequence[int]) -> str:
     """Pieces by label, with the outliers ringed and those listed in the report numbered."""
     figure, axes = _figure(6)
     places, labels = ranking.points @ ranking.reference.map_axes, ranking.collection.labels
-    common = [name for name, _ in Counter(filter(None, labels)).most_common(MOST_COLOURS)]
-    colours, shown = class_colours(common), spread(len(places), MOST_POINTS)
+    common = [name for name, _ in Counter(filter(None, labels)).most_common(MAX_COLOURS)]
+    colours, shown = class_colours(common), spread(len(places), MAX_POINTS)
     size = 36 if len(shown) < 300 else 10
     if others := [at for at in shown if labels[at] not in common]:
         axes.scatter(*places[others].T, size, QUIET, linewidths=0, label="others")
@@ -94,7 +94,7 @@ def confusion_plot(labels: Sequence[str], counts: np.ndarray) -> str:
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     cells = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
     names, size = [_short(name) for name in labels], min(10, 520 / len(labels))
-    slant = 40 if len(labels) <= MOST_NUMBERED_CELLS else 90
+    slant = 40 if len(labels) <= MAX_NUMBERED_CELLS else 90
     axes.set_xticks(
         range(len(names)),
         names,
@@ -106,7 +106,7 @@ def confusion_plot(labels: Sequence[str], counts: np.ndarray) -> str:
     )
     axes.set_yticks(range(len(names)), names, size=size)
     axes.set(xlabel="taken for", ylabel="true label")
-    for row, column in np.argwhere(counts) if len(labels) <= MOST_NUMBERED_CELLS else ():
+    for row, column in np.argwhere(counts) if len(labels) <= MAX_NUMBERED_CELLS else ():
         ink = "white" if shares[row, column] > 0.55 else INK
         axes.text(column, row, str(counts[row, column]), ha="center", va="center", color=ink)
     figure.colorbar(cells, format=PercentFormatter(1), shrink=0.6, label="share of the row")

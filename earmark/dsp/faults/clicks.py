@@ -42,8 +42,8 @@ from earmark.dsp.meters.quanta import Quanta
 CLICK = Fault("click", lambda _, count: f"{count} clicks" if count > 1 else "1 click", delay=1.3)
 
 QUIETEST = 10 ** (-54 / 20)
-LEAST_OF_PROGRAMME = 0.5  # for a peak against the RMS, below which the programme masks it
-LEAST_PROMINENCE = 1.3  # over the peaks of the cells around it
+MIN_OF_PROGRAMME = 0.5  # for a peak against the RMS, below which the programme masks it
+MIN_PROMINENCE = 1.3  # over the peaks of the cells around it
 NEIGHBOURS = 8  # cells
 # Distances from the click in samples, 16 to the millisecond. Each pair bounds a ring around it.
 RINGS = (6, 20, 40, 80, 160, 320, 640)
@@ -94,7 +94,7 @@ def _scan(
     for quantum in range(notes.shape[0]):
         now = (first + quantum) * CELLS
         for channel in range(notes.shape[1]):
-            least = larger(QUIETEST, LEAST_OF_PROGRAMME * np.sqrt(programme[quantum, channel]))
+            least = larger(QUIETEST, MIN_OF_PROGRAMME * np.sqrt(programme[quantum, channel]))
             sharp, cell = _most_prominent(envelopes[channel, SHARP_PEAK], now - CELLS, least)
             blunt, blunt_cell = _most_prominent(envelopes[channel, BLUNT_PEAK], now - CELLS, least)
             cell, lag = (cell, 1) if sharp >= blunt else (blunt_cell, BLUNT_LAG)
@@ -118,7 +118,7 @@ def _scan(
 @routine
 def _most_prominent(peaks: Floats, first: int, least: float) -> tuple[float, int]:
     """The cell of a quantum whose peak most exceeds those around it, or 0 if none does."""
-    greatest, best = LEAST_PROMINENCE, 0
+    greatest, best = MIN_PROMINENCE, 0
     for cell in range(first, first + CELLS):
         if peaks[cell] > larger(peaks[cell - 1], least) and peaks[cell] >= peaks[cell + 1]:
             around = np.float32(0)

@@ -24,7 +24,7 @@ from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
 
 FULL_SCALE = 127 / 128  # the top of the coarsest format
 QUIETEST = 10 ** (-40 / 20)
-LEAST_OF_PROGRAMME = 0.2  # for a flat top against the RMS
+MIN_OF_PROGRAMME = 0.2  # for a flat top against the RMS
 DEEPER = 8
 # Each row is a way to be flat: the sliver's depth as a share of the level, the least share of the
 # deeper sliver's samples that it holds, and the fewest tops and least share of the time needed.
@@ -32,7 +32,7 @@ DEEPER = 8
 FLATNESS = np.array(
     [(0.0004, 0.9, 1, 0.0), (0.0004, 0.65, 2, 0.0), (0.004, 0.8, 2, 0.01), (0.02, 0.85, 3, 0.05)]
 )
-FEWEST_FLAT_SAMPLES = 3  # that lie between two others in the sliver; one is enough at full scale
+MIN_FLAT_SAMPLES = 3  # that lie between two others in the sliver; one is enough at full scale
 # A lone top that is reached in one jump from below this share of its level is a click.
 LOWEST_SHOULDER = 0.7
 
@@ -76,7 +76,7 @@ def _scan(
         for channel in range(notes.shape[1]):
             values = part(samples[channel], start, start + length)
             low, high = lowest[quantum, channel], highest[quantum, channel]
-            least = larger(QUIETEST, LEAST_OF_PROGRAMME * math.sqrt(programme[quantum, channel]))
+            least = larger(QUIETEST, MIN_OF_PROGRAMME * math.sqrt(programme[quantum, channel]))
             for extreme in (high, low):
                 # A wave that never swings back across zero is an offset, or a stuck converter.
                 if abs(extreme) > least and low < 0 < high:
@@ -99,7 +99,7 @@ def _examine(values: Floats, extreme: np.float32, note: Doubles) -> None:
         if not _piles_up(values, extreme, depth, share, FLATNESS[row, 3]):
             continue
         first, last, flat, tops = _flat_tops(values, extreme, depth)
-        fewest = 1 if FULL_SCALE <= level <= 1 and row < 2 else FEWEST_FLAT_SAMPLES
+        fewest = 1 if FULL_SCALE <= level <= 1 and row < 2 else MIN_FLAT_SAMPLES
         if flat < larger(fewest, FLATNESS[row, 3] * len(values)) or tops < FLATNESS[row, 2]:
             continue
         shoulders = values[larger(first - 1, 0)], values[smaller(last + 1, len(values) - 1)]

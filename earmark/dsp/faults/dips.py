@@ -23,9 +23,9 @@ from earmark.dsp.faults.narrowband import (
     CELL,
     CELLS,
     HIGH,
-    LEAST_POWER,
     LOW,
     MIDDLE,
+    MIN_POWER,
     ORDER,
     Judge,
     Narrowband,
@@ -40,7 +40,7 @@ from earmark.dsp.meters.quanta import Quanta
 
 DIP = Fault("dropout", lambda depth, count: f"the level dips by {depth:.0f} dB", delay=0.3)
 
-LEAST_STEP = 10 ** (8 / 10)  # in power, at each edge
+MIN_STEP = 10 ** (8 / 10)  # in power, at each edge
 # Lengths in cells of 2 ms.
 SIDE = 5  # of the stretch that is measured on each side of an edge
 SHORTEST, LONGEST = 7, 250
@@ -119,7 +119,7 @@ def _step(bands: Floats, edge: int, inward: int | np.int64) -> float:
 @routine
 def _steepest_rise(bands: Floats, first: int) -> int:
     """The cell of a quantum's steepest rise, or 0 if it is slight or belongs to a neighbour."""
-    steepest, rise = LEAST_STEP, 0
+    steepest, rise = MIN_STEP, 0
     for cell in range(first - SIDE, first + CELLS + SIDE):
         step = _step(bands, cell, np.int64(-1))
         if step > steepest:
@@ -131,7 +131,7 @@ def _steepest_rise(bands: Floats, first: int) -> int:
 def _fall_before(bands: Floats, rise: int) -> int:
     """The cell of the steepest fall since the level was last as high as after the rise, or 0."""
     after = mean(part(bands[LOW], rise + 1, rise + SIDE))
-    steepest, fall = LEAST_STEP, 0
+    steepest, fall = MIN_STEP, 0
     for cell in range(rise - SHORTEST, rise - LONGEST, -1):
         step = _step(bands, cell, np.int64(1))
         if step > steepest:
@@ -218,7 +218,7 @@ def _best_match(pattern: Floats, samples: Floats, work: Floats) -> tuple[float, 
         if products[lag] > products[best]:
             best = lag
     scale = math.sqrt(variance(centred) * variance(part(samples, best, best + len(pattern))))
-    return products[best] / len(pattern) / (scale + LEAST_POWER), best
+    return products[best] / len(pattern) / (scale + MIN_POWER), best
 
 
 @routine

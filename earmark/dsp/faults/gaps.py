@@ -25,19 +25,19 @@ from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
 
 # Lengths in seconds.
 SHORTEST, LONGEST = 0.0007, 0.95
-FEWEST_SAMPLES = 15
+MIN_SAMPLES = 15
 EDGE, APPROACH = 0.002, 0.02
 # A longer gap may be a pause that was edited in, so it counts only if it interrupts loud sound.
 LONGEST_IN_A_PAUSE = 0.2
 LONGEST_CLIPPED_PEAK = 0.025
 # The least power at an edge: outright, against the approach to it, and against the programme.
 QUIETEST = 10 ** (-72 / 10)
-LEAST_OF_APPROACH = 10 ** (-13 / 10)
-LEAST_OF_PROGRAMME = 10 ** (-30 / 10)
+MIN_OF_APPROACH = 10 ** (-13 / 10)
+MIN_OF_PROGRAMME = 10 ** (-30 / 10)
 # Quiet 8-bit audio stands still between single steps. An edge must be this many steps high.
-FEWEST_STEPS = 3
+MIN_STEPS = 3
 # A smooth wave too is still at its turns, but it leaves them gradually. A gap has a jump.
-LEAST_JUMP = 6 * DITHER
+MIN_JUMP = 6 * DITHER
 
 RUN = np.dtype(
     [
@@ -98,7 +98,7 @@ def _scan(
     notes: Doubles,
 ) -> bool:
     found = False
-    shortest = larger(round(SHORTEST * rate), FEWEST_SAMPLES)
+    shortest = larger(round(SHORTEST * rate), MIN_SAMPLES)
     edge, approach = round(EDGE * rate), round(APPROACH * rate)
     for quantum in range(notes.shape[0]):
         now = history + quantum * length
@@ -151,13 +151,13 @@ def _edge(values: Floats, at: int, edge: int, approach: int) -> tuple[float, boo
     coarse = True
     for i in range(len(near)):
         coarse &= near[i] / COARSEST_STEP == np.floor(near[i] / COARSEST_STEP)
-    steps = coarse * FEWEST_STEPS * COARSEST_STEP
-    fades = power <= larger(steps * steps, LEAST_OF_APPROACH * variance(far))
+    steps = coarse * MIN_STEPS * COARSEST_STEP
+    fades = power <= larger(steps * steps, MIN_OF_APPROACH * variance(far))
     first = at if edge > 0 else at - 2
     jump = larger(abs(values[first] - held), abs(values[first + 1] - held))
     lowest, highest, _ = extremes_and_mean(far)
     outermost = highest - held < held / 10 or held - lowest < -held / 10
-    return 0.0 if fades else power, jump > larger(LEAST_JUMP, steps), outermost
+    return 0.0 if fades else power, jump > larger(MIN_JUMP, steps), outermost
 
 
 @routine
@@ -169,5 +169,5 @@ def _is_gap(
         return False
     if run.outermost and outermost and frames < LONGEST_CLIPPED_PEAK * rate:
         return False
-    least = LEAST_OF_PROGRAMME * programme if frames > LONGEST_IN_A_PAUSE * rate else 0.0
+    least = MIN_OF_PROGRAMME * programme if frames > LONGEST_IN_A_PAUSE * rate else 0.0
     return smaller(run.edge, edge) > least

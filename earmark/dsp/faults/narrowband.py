@@ -28,7 +28,7 @@ KEPT_QUANTA = 32
 LOW, MIDDLE, HIGH, SHARP_PEAK, BLUNT_PEAK = range(5)
 ENVELOPES = 5
 LOW_LAG, BLUNT_LAG = 11, 4
-LEAST_POWER = 1e-14
+MIN_POWER = 1e-14
 
 ORDER = 16
 # White noise added before predicting, against the signal's power. It bounds the filter's gain.
@@ -72,16 +72,16 @@ def _follow(samples: Floats, first: int, count: int, envelopes: Floats) -> None:
                 low, middle, high = low + swing * swing, middle + slope * slope, high + bend * bend
                 arch = now - 2 * load(samples, i - BLUNT_LAG) + load(samples, i - 2 * BLUNT_LAG)
                 sharp, blunt = maximum(sharp, absolute(bend)), maximum(blunt, absolute(arch))
-            envelopes[channel, LOW, cell] = total(low) / CELL + LEAST_POWER
-            envelopes[channel, MIDDLE, cell] = total(middle) / CELL + LEAST_POWER
-            envelopes[channel, HIGH, cell] = total(high) / CELL + LEAST_POWER
+            envelopes[channel, LOW, cell] = total(low) / CELL + MIN_POWER
+            envelopes[channel, MIDDLE, cell] = total(middle) / CELL + MIN_POWER
+            envelopes[channel, HIGH, cell] = total(high) / CELL + MIN_POWER
             envelopes[channel, SHARP_PEAK, cell] = greatest(sharp)
             envelopes[channel, BLUNT_PEAK, cell] = greatest(blunt)
 
 
 @routine
 def ratio_db(power: float, other: float) -> float:
-    return 10 * math.log10((power + LEAST_POWER) / (other + LEAST_POWER))
+    return 10 * math.log10((power + MIN_POWER) / (other + MIN_POWER))
 
 
 @routine
@@ -105,7 +105,7 @@ def add_autocorrelation(values: Floats, tapered: Floats, lags: Doubles) -> None:
 @routine
 def fit_predictor(lags: Doubles, taps: Floats) -> None:
     """Levinson's recursion, which leaves 1 in `taps[0]` and clears `lags` for its next use."""
-    error = lags[0] * (1 + PREDICTION_FLOOR) + LEAST_POWER
+    error = lags[0] * (1 + PREDICTION_FLOOR) + MIN_POWER
     taps[0] = 1
     for order in range(1, ORDER + 1):
         reflection = 0.0

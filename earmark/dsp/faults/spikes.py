@@ -19,10 +19,10 @@ TREBLE_RATE = 48000
 CLOSE, NEAR, FAR = 0.004, 0.04, 0.4
 # The most treble beyond each of the first two, against the spike's. A snare's crack fits within
 # the second, so a spike that needs that room must stand higher.
-MOST_BEYOND_CLOSE, MOST_BEYOND_NEAR = 0.2, 0.08
+MAX_BEYOND_CLOSE, MAX_BEYOND_NEAR = 0.2, 0.08
 LOUDEST_PROGRAMME = 8.0  # times the spike's height
 # A sound that starts or stops abruptly is no click, unless the spike towers over it.
-MOST_CHANGE = 2.0
+MAX_CHANGE = 2.0
 TOWERING = 4.0
 
 
@@ -56,17 +56,17 @@ def _scan(
             height = peak(treble)
             if height < larger(QUIETEST, np.sqrt(programme[quantum, channel]) / LOUDEST_PROGRAMME):
                 continue
-            if variance(treble) > (MOST_BEYOND_CLOSE * height / 2) ** 2:
+            if variance(treble) > (MAX_BEYOND_CLOSE * height / 2) ** 2:
                 continue
             at = first + _place_of_peak(treble)
             correlate(onward(values, at - far - len(taps) // 2), taps, part(treble, 0, 2 * far))
             alone = (
                 larger(peak(part(treble, 0, far - close)), peak(part(treble, far + close, 2 * far)))
-                < MOST_BEYOND_CLOSE * height
+                < MAX_BEYOND_CLOSE * height
                 or larger(
                     peak(part(treble, 0, far - near)), peak(part(treble, far + near, 2 * far))
                 )
-                < MOST_BEYOND_NEAR * height
+                < MAX_BEYOND_NEAR * height
             )
             if alone and _carries_on(
                 part(values, at - far, at - near), part(values, at + near, at + far), height
@@ -91,4 +91,4 @@ def _place_of_peak(values: Floats) -> int:
 def _carries_on(before: Floats, after: Floats, height: float) -> bool:
     earlier, later = np.sqrt(variance(before)), np.sqrt(variance(after))
     louder = larger(earlier, later)
-    return louder < MOST_CHANGE * smaller(earlier, later) or height > TOWERING * louder
+    return louder < MAX_CHANGE * smaller(earlier, later) or height > TOWERING * louder

@@ -23,10 +23,10 @@ ALIVE_OF_PROGRAMME = 10 ** (-28 / 10)
 DEAD_OF_STRONGEST = 10 ** (-20 / 10)
 DEAD_SECONDS = 2.5
 
-NO_OFFSET, LEAST_OFFSET = 0.004, 0.005
+NO_OFFSET, MIN_OFFSET = 0.004, 0.005
 OFFSET_SECONDS = 3.0
 
-LEAST_OPPOSITION = 0.5
+MIN_OPPOSITION = 0.5
 OPPOSITION_SECONDS = 2.5
 
 REFUTED, UNDECIDED = -1.0, 0.0
@@ -123,8 +123,7 @@ class OffsetDetector:
     def push(self, quanta: Quanta) -> list[Detection]:
         sizes = list(map(abs, quanta.offset.ravel().tolist()))
         evidence = [
-            REFUTED if size < NO_OFFSET else (size > LEAST_OFFSET) / OFFSET_SECONDS
-            for size in sizes
+            REFUTED if size < NO_OFFSET else (size > MIN_OFFSET) / OFFSET_SECONDS for size in sizes
         ]
         return self._persistence.push(quanta, evidence, sizes)
 
@@ -141,7 +140,7 @@ class PolarityDetector:
         evidence = [
             REFUTED
             if sign > 0
-            else (amount > LEAST_OPPOSITION and power > FAINT) / OPPOSITION_SECONDS
+            else (amount > MIN_OPPOSITION and power > FAINT) / OPPOSITION_SECONDS
             for sign, amount, power in zip(signs, opposition, powers, strict=True)
         ]
         return self._persistence.push(quanta, evidence, opposition)

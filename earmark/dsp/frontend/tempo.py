@@ -21,11 +21,11 @@ FAVOUR_OCTAVES = 1.0
 # A beat also recurs after two and four beats, and often after half of one.
 MULTIPLES = {0.5: 0.5, 1: 1.0, 2: 1.0, 4: 1.0}
 # A pulse must stand above this correlation by as much as chance could add in so many seconds.
-LEAST_CORRELATION = 0.04
+MIN_CORRELATION = 0.04
 CHANCE_IN_ONE_SECOND = 0.3
 SHORTEST_SECONDS = 4
 # Of the attacks, in a second. Hiss has about 30.
-LEAST_POWER = 1.0
+MIN_POWER = 1.0
 # No boundary is committed this late, so older hops surely belong to the open segment.
 UNDECIDED_HOPS = 360
 
@@ -76,12 +76,12 @@ class TempoMeter:
         seconds = (self._first_recent - self._first_unclaimed) * HOP_SECONDS
         autocorrelation = self._earlier[::-1]
         self._earlier, self._first_unclaimed = np.zeros(LAGS), self._first_recent
-        if seconds < SHORTEST_SECONDS or autocorrelation[0] < LEAST_POWER * seconds:
+        if seconds < SHORTEST_SECONDS or autocorrelation[0] < MIN_POWER * seconds:
             return None
         # A sound that merely begins or swells correlates with itself at every short lag.
         trend = np.convolve(np.pad(autocorrelation, len(_TREND) // 2, "reflect"), _TREND, "valid")
         period, correlation = beat_period(autocorrelation - trend)
-        is_pulse = correlation > LEAST_CORRELATION + CHANCE_IN_ONE_SECOND / np.sqrt(seconds)
+        is_pulse = correlation > MIN_CORRELATION + CHANCE_IN_ONE_SECOND / np.sqrt(seconds)
         return round(60 * ATTACK_RATE / period, 1) if is_pulse else None
 
     def _settle_oldest(self) -> None:

@@ -21,7 +21,7 @@ JOIN_ABOVE = 10 ** (-24 / 10)
 INVERT_BELOW = -0.3  # correlation with the mix of the channels before it
 RESTORE_ABOVE = -0.1
 # Added to what decays in silence, which would otherwise become denormal.
-LEAST_POWER = 1e-30
+MIN_POWER = 1e-30
 
 STATE = np.dtype(
     [
@@ -104,9 +104,9 @@ def _mix(
 
 @routine
 def _follow_polarity(own: Any, power: float, others_power: float, shared: float) -> float:
-    own.power = KEEP * own.power + power + LEAST_POWER
-    own.others_power = KEEP * own.others_power + larger(others_power, 0.0) + LEAST_POWER
-    own.covariance = KEEP * own.covariance + shared + LEAST_POWER**2
+    own.power = KEEP * own.power + power + MIN_POWER
+    own.others_power = KEEP * own.others_power + larger(others_power, 0.0) + MIN_POWER
+    own.covariance = KEEP * own.covariance + shared + MIN_POWER**2
     correlation = own.covariance / math.sqrt(own.power * own.others_power)
     if correlation < INVERT_BELOW:
         own.sign = -1

@@ -15,7 +15,7 @@ from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 OVERSAMPLING = 4
 INTERPOLATOR_TAPS = 12
 KAISER_BETA = 5.0
-MOST_OVERSHOOT = 2.0  # of any interpolated value over the samples that it comes from
+MAX_OVERSHOOT = 2.0  # of any interpolated value over the samples that it comes from
 CORRELATION_QUANTA = round(0.4 * QUANTA_PER_SECOND)
 
 
@@ -85,7 +85,7 @@ def _true_peak(samples: Floats, start: int, end: int, taps: Floats, peak: float)
         last = smaller(block, end - LANES)
         first = last - (INTERPOLATOR_TAPS - 1)
         nearby = maximum(absolute(load(samples, first)), absolute(load(samples, last)))
-        if greatest(nearby) < peak / MOST_OVERSHOOT:
+        if greatest(nearby) < peak / MAX_OVERSHOOT:
             continue
         early = halfway = late = splat(0)
         for k in range(INTERPOLATOR_TAPS):

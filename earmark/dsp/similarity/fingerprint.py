@@ -13,7 +13,7 @@ FRAME_SAMPLES = 6400
 LOWEST_HZ = 200
 BACKGROUND_BANDS = 6
 # Hiss makes peaks of up to about 2 dB.
-LEAST_PEAK = 0.5
+MIN_PEAK = 0.5
 
 
 class Fingerprint:
@@ -25,7 +25,7 @@ class Fingerprint:
         self._bands = Spectrogram(hann(FRAME_SAMPLES), RATE // FINGERPRINT_RATE, filters)
         around = np.exp(-(((bands[:, None] - bands) / BACKGROUND_BANDS) ** 2) / 2)
         above = np.eye(len(bands)) - around / around.sum(axis=0)
-        self._peaks = Dense(above, np.full(len(bands), -LEAST_PEAK), rectify=True)
+        self._peaks = Dense(above, np.full(len(bands), -MIN_PEAK), rectify=True)
 
     def push(self, samples: Floats) -> Floats:
         """Map 16 kHz samples to (frames, 144)."""

@@ -13,7 +13,7 @@ POOLED_FRAMES = 4
 WINDOW_POINTS = 3 * FRAME_RATE // POOLED_FRAMES
 MODULATIONS = 30  # a third of a hertz apart, up to 10 Hz
 RANGE_DB = 60
-MOST_NOTICED_HZ = 4
+MAX_NOTICED_HZ = 4
 
 
 class Fluctuations:
@@ -23,7 +23,7 @@ class Fluctuations:
         self._loudness = FrameBuffer(BANDS)
         hz = np.arange(1, MODULATIONS + 1) / 3
         # Fastl's curve of perceived fluctuation strength.
-        self._strength = 2 / (hz / MOST_NOTICED_HZ + MOST_NOTICED_HZ / hz) / WINDOW_POINTS
+        self._strength = 2 / (hz / MAX_NOTICED_HZ + MAX_NOTICED_HZ / hz) / WINDOW_POINTS
 
     def push(self, mel: Floats) -> Floats:
         """Map a hop of (frames, 40) decibels to (windows, 12 * 30)."""

@@ -5,8 +5,8 @@ import numpy as np
 from earmark.dsp.arrays import Floats
 
 # A steady tone does not vary at all, and its covariance must still have an inverse.
-LEAST_VARIANCE = 1e-3
-LEAST_SHARE = 1e-4  # of the mean variance
+MIN_VARIANCE = 1e-3
+MIN_SHARE = 1e-4  # of the mean variance
 
 
 class Gaussian:
@@ -25,6 +25,6 @@ class Gaussian:
         """The mean, the covariance and its inverse."""
         mean = self._sums / self._count
         covariance = self._products / self._count - np.outer(mean, mean)
-        floor = LEAST_VARIANCE + LEAST_SHARE * covariance.diagonal().mean()
+        floor = MIN_VARIANCE + MIN_SHARE * covariance.diagonal().mean()
         covariance += floor * np.eye(len(mean))
         return mean, covariance, np.linalg.inv(covariance)

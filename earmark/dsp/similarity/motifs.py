@@ -19,7 +19,7 @@ LARGEST_BEND_CENTS = 60
 
 SHORTEST_MOTIF, LONGEST_MOTIF = 2, 4
 LONGEST_GAP_BEATS = 2
-LEAST_SUPPORT = 2
+MIN_SUPPORT = 2
 # A motif is a number with a digit for each beat: its symbol and its gap. Four fit in a float32.
 BASE = SYMBOLS * LONGEST_GAP_BEATS + 1
 
@@ -73,6 +73,6 @@ def frequent_motifs(symbols: list[int], most: int) -> list[int]:
             for at in places:
                 for skipped, symbol in enumerate(symbols[at + 1 : at + 1 + LONGEST_GAP_BEATS]):
                     grown[prefix * BASE + skipped * SYMBOLS + symbol + 1].append(at + 1 + skipped)
-        ends = defaultdict(list, {m: at for m, at in grown.items() if len(at) >= LEAST_SUPPORT})
+        ends = defaultdict(list, {m: at for m, at in grown.items() if len(at) >= MIN_SUPPORT})
         coverage |= {motif: length * len(places) for motif, places in ends.items()}
     return sorted(coverage, key=lambda motif: (-coverage[motif], motif))[:most]

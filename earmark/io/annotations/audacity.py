@@ -6,7 +6,7 @@ from collections.abc import Callable
 from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-MOST_HEADING_LINES = 5
+MAX_HEADING_LINES = 5
 
 
 def parse_audacity(text: str, warn: Callable[[str], None]) -> Tiers:
@@ -24,7 +24,7 @@ def parse_audacity(text: str, warn: Callable[[str], None]) -> Tiers:
             spans.append(Annotation(times[0], times[1], label, number))
             if not label and times[0] != times[1]:
                 warn(f"line {number} has no label, and was left out.")
-        elif spans or number > MOST_HEADING_LINES or times.count(None) < len(times):
+        elif spans or number > MAX_HEADING_LINES or times.count(None) < len(times):
             raise BadLineError(number, f'expected a start, an end and a label: "{line[:60]}".')
         else:
             warn(f'line {number} was taken for a heading: "{line.strip()[:60]}".')

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
 
-MOST_REFERENCE_DEPTH = 20
+MAX_REFERENCE_DEPTH = 20
 
 
 @dataclass(slots=True)
@@ -68,7 +68,7 @@ class Eaf:
 
     def _span(self, annotation: _Annotation) -> Annotation:
         aligned = annotation
-        for _ in range(MOST_REFERENCE_DEPTH):
+        for _ in range(MAX_REFERENCE_DEPTH):
             if parent := aligned.attributes.get("ANNOTATION_REF"):
                 aligned = self._by_id.get(parent, aligned)
         slots = (aligned.attributes.get(f"TIME_SLOT_REF{number}", "") for number in (1, 2))

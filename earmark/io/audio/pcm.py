@@ -8,7 +8,7 @@ from earmark.io.audio.samples import SAMPLE_BYTES, Samples, pack, unpack
 
 LOWEST_RATE_HZ = 4000
 HIGHEST_RATE_HZ = 768_000
-MOST_CHANNELS = 64
+MAX_CHANNELS = 64
 
 
 def check_limits(name: str, rate: int, channels: int) -> None:
@@ -17,8 +17,8 @@ def check_limits(name: str, rate: int, channels: int) -> None:
             f"{name} has a sample rate of {rate} Hz. "
             f"It must be from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz."
         )
-    if not 1 <= channels <= MOST_CHANNELS:
-        raise EarmarkError(f"{name} has {channels} channels. It must have 1 to {MOST_CHANNELS}.")
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise EarmarkError(f"{name} has {channels} channels. It must have 1 to {MAX_CHANNELS}.")
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from earmark.models.outliers.rules import (
 from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums, spread
 from earmark.models.outliers.style_space import Projection, StyleSpace, principal_axes
 
-FEWEST_RECORDINGS = 6
+MIN_RECORDINGS = 6
 FOLDS = 10
 # These two bound the cost of scoring a live window.
-MOST_MEMBERS = 2000
+MAX_MEMBERS = 2000
 COMPONENTS = 64
 SCORED_WINDOWS = 8
 RECORDING_DEVIATIONS = 2.75
@@ -69,7 +69,7 @@ def fit_reference(
         others = set(folds.tolist()) - {fold}
         return sums.learn(learner, others, components) if sums else cast(StyleSpace, space)
 
-    chosen = spread(len(recordings), MOST_MEMBERS)
+    chosen = spread(len(recordings), MAX_MEMBERS)
     sketches = [RecordingSummary.of(recordings[index]) for index in chosen]
     of_recordings, of_windows = _held_out(sketches, folds[chosen], space_without, rule)
     whole = space_without(None)

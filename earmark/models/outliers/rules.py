@@ -17,10 +17,10 @@ RULES: tuple[Rule, ...] = get_args(Rule)
 SCORES = ("outlier", *(f"outlier_{family}" for family in COLUMNS))
 NEIGHBOURS = 5
 CHI_SQUARED_QUANTILE = 0.999
-LEAST_DISTANCE = 1e-3
-LEAST_SHRINKAGE = 0.01
+MIN_DISTANCE = 1e-3
+MIN_SHRINKAGE = 0.01
 # Even among near copies, a tenth further than usual is not unusual.
-LEAST_LOG_DEVIATION = 0.05
+MIN_LOG_DEVIATION = 0.05
 NORMAL_80TH_PERCENTILE = 0.8416
 
 
@@ -115,9 +115,9 @@ def whitener(points: np.ndarray) -> Floats:
     squares = np.square(variances).sum()
     error = (np.mean(np.square(centred).sum(axis=1) ** 2) - squares) / count
     unevenness = np.square(variances - variances.mean()).sum()
-    shrinkage = np.clip(error / (unevenness + 1e-30), LEAST_SHRINKAGE, 1)
+    shrinkage = np.clip(error / (unevenness + 1e-30), MIN_SHRINKAGE, 1)
     shrunk = (1 - shrinkage) * variances + shrinkage * variances.mean()
-    return (axes / np.sqrt(shrunk + LEAST_DISTANCE**2)).astype(np.float32)
+    return (axes / np.sqrt(shrunk + MIN_DISTANCE**2)).astype(np.float32)
 
 
 def calibrated_thresholds(distances: np.ndarray, deviations: float) -> Floats:
@@ -126,8 +126,8 @@ def calibrated_thresholds(distances: np.ndarray, deviations: float) -> Floats:
     The deviation is read from the 80th percentile, so that the outliers among these distances do
     not raise the threshold over themselves.
     """
-    median, upper = np.quantile(np.log(distances + LEAST_DISTANCE), [0.5, 0.8], axis=0)
-    deviation = np.maximum((upper - median) / NORMAL_80TH_PERCENTILE, LEAST_LOG_DEVIATION)
+    median, upper = np.quantile(np.log(distances + MIN_DISTANCE), [0.5, 0.8], axis=0)
+    deviation = np.maximum((upper - median) / NORMAL_80TH_PERCENTILE, MIN_LOG_DEVIATION)
     return np.exp(median + deviations * deviation).astype(np.float32)
 
 

@@ -14,8 +14,8 @@ COMPONENTS = {"rhythm": 3, "melody": 2, "timbre": 5, "harmony": 2}
 STRETCH_WINDOWS = 8
 # A window shares sound with the stretches just before it, so those have to wait.
 WAITING_STRETCHES = 3
-FEWEST_STRETCHES = 6
-MOST_STRETCHES = 256
+MIN_STRETCHES = 6
+MAX_STRETCHES = 256
 # For the threshold, a stretch is compared only with those further off, as a new song would be.
 BARRED_STRETCHES = 8
 RECALIBRATION_GROWTH = 1.1
@@ -24,8 +24,8 @@ USUAL_QUANTILE = 0.8
 MARGIN = 1.7
 MARGIN_STRETCHES = 12
 # These two are in units of the spread of all music, and keep a very steady take from being touchy.
-LEAST_VARIANCE = 0.1
-LEAST_USUAL = 0.5
+MIN_VARIANCE = 0.1
+MIN_USUAL = 0.5
 
 
 class SelfReference:
@@ -63,9 +63,9 @@ class SelfReference:
     def _remember(self, stretch: Floats) -> None:
         if self._count % self._stride == 0:
             self._stretches.append(stretch)
-            if len(self._stretches) == MOST_STRETCHES:
+            if len(self._stretches) == MAX_STRETCHES:
                 self._stretches, self._stride = self._stretches[::2], 2 * self._stride
-            if len(self._stretches) >= FEWEST_STRETCHES:
+            if len(self._stretches) >= MIN_STRETCHES:
                 self._refit()
         self._count += 1
 
@@ -73,11 +73,11 @@ class SelfReference:
         means, windows = np.swapaxes(self._stretches, 0, 1)
         if due := self._count >= RECALIBRATION_GROWTH * self._calibrated_at:
             self._calibrated_at = self._count
-            self._scale = np.sqrt(windows.var(axis=0) + LEAST_VARIANCE)
+            self._scale = np.sqrt(windows.var(axis=0) + MIN_VARIANCE)
         self._neighbours = Neighbours(means / self._scale, self._axes)
         if due:
             order = np.arange(len(means))
             barred = np.abs(order[:, None] - order) <= min(BARRED_STRETCHES, len(means) // 6)
             distances = np.sqrt(self._neighbours.squares_within(windows / self._scale, barred))
-            usual = np.maximum(np.quantile(distances, USUAL_QUANTILE, axis=0), LEAST_USUAL)
+            usual = np.maximum(np.quantile(distances, USUAL_QUANTILE, axis=0), MIN_USUAL)
             self._thresholds = usual * (MARGIN + MARGIN_STRETCHES / len(means))

@@ -18,7 +18,7 @@ SUPERVISED: tuple[Learner, ...] = ("ssnmf", "lda")
 VARIANCE_KEPT = 0.99
 # The windows of one recording overlap, so they tell little more than two independent ones would.
 COMPONENTS_PER_RECORDING = 2
-LEAST_DEVIATION = 1e-3
+MIN_DEVIATION = 1e-3
 VARIANCE_FLOOR = 0.1  # as a share of the mean over features of the same kind
 NMF_WINDOWS = 4000
 NMF_WINDOWS_PER_RECORDING = 6
@@ -113,7 +113,7 @@ def _deviations(variances: np.ndarray, parts: int) -> np.ndarray:
     """With a floor, or one note that a small collection never plays would outweigh all else."""
     by_part = np.maximum(variances, 0).reshape(parts, -1)
     floor = VARIANCE_FLOOR * by_part.mean(axis=1, keepdims=True)
-    return np.sqrt(np.maximum(by_part, floor)).ravel() + LEAST_DEVIATION
+    return np.sqrt(np.maximum(by_part, floor)).ravel() + MIN_DEVIATION
 
 
 def _leading(covariance: np.ndarray, most: int) -> np.ndarray:
@@ -130,7 +130,7 @@ def _principal(family: _Family, components: int) -> np.ndarray:
 def _pca(family: _Family, components: int) -> np.ndarray:
     """Half whitened: the first axis would decide every distance, and the last ones are noise."""
     axes = _principal(family, components)
-    variances = ((family.covariance @ axes) * axes).sum(axis=0).clip(min=LEAST_DEVIATION)
+    variances = ((family.covariance @ axes) * axes).sum(axis=0).clip(min=MIN_DEVIATION)
     gains = (variances + variances.mean()) ** -0.25
     return axes * gains * np.sqrt(variances.sum() / (variances @ gains**2))
 
@@ -143,7 +143,7 @@ def _lda(family: _Family, components: int) -> np.ndarray:
     total = principal.T @ family.covariance @ principal
     variances, axes = principal_axes(total - means.T @ means)
     shrinkage = size / (size + family.recordings)
-    shrunk = (1 - shrinkage) * variances + shrinkage * variances.mean() + LEAST_DEVIATION
+    shrunk = (1 - shrinkage) * variances + shrinkage * variances.mean() + MIN_DEVIATION
     whiten = axes / np.sqrt(shrunk)
     between = np.delete(means, UNLABELLED, axis=0) @ whiten
     classes = int(np.count_nonzero(np.delete(family.class_shares, UNLABELLED)))
@@ -159,7 +159,7 @@ def _nmf(family: _Family, components: int, targets: np.ndarray | None = None) ->
     rank = min(_principal(family, components).shape[1], len(matrix))
     model = NMF(rank, init="nndsvda", max_iter=NMF_ROUNDS, random_state=0)
     with warnings.catch_warnings(action="ignore"):  # that it stopped before it had converged
-        bases = model.fit(matrix + LEAST_DEVIATION).components_[:, : shifted.shape[1]]
+        bases = model.fit(matrix + MIN_DEVIATION).components_[:, : shifted.shape[1]]
     lengths = np.linalg.norm(bases, axis=1, keepdims=True)
     return np.linalg.pinv(bases / (lengths + 1e-12), 1e-3)
 

@@ -18,11 +18,11 @@ from earmark.models.segmentation.running_sums import DOUBT, Sums
 SHORTEST_SEGMENT = 10
 UNKNOWN_DURATION_SECONDS = (100.0, 200.0)
 # However long a performance lasts, that alone is no reason to cut it.
-MOST_FOR_LENGTH = 1.5
+MAX_FOR_LENGTH = 1.5
 # A performance sounds for at least this share of its time, and a long pause for at most half.
-LEAST_SOUNDING = 0.25
+MIN_SOUNDING = 0.25
 # Where the evidence has no say in the cuts, this much of it still names the segments.
-LEAST_EVIDENCE = 0.01
+MIN_EVIDENCE = 0.01
 
 
 class SegmentDecoder:
@@ -33,7 +33,7 @@ class SegmentDecoder:
         # Two songs may be of one class, but talk or silence does not follow itself.
         self._repeats = np.append(model.is_music, False)
         cutting = model.cutting
-        evidence = max(cutting.evidence, LEAST_EVIDENCE)
+        evidence = max(cutting.evidence, MIN_EVIDENCE)
         self._weights = np.array([evidence, cutting.duration, cutting.bias], np.float64)
 
     def solve(
@@ -91,7 +91,7 @@ def _score_segments(
                 scores[start, end, pause] = against * sounding / 2
             if sounding < 1:
                 continue
-            shared = against * max(LEAST_SOUNDING * length - sounding, 0)
+            shared = against * max(MIN_SOUNDING * length - sounding, 0)
             shared += weights[1] * _log_prior(sums, start, end, priors, may_be_short)
             for state in range(pause):
                 if not is_other[state]:
@@ -106,7 +106,7 @@ def _log_prior(sums: Sums, start: int, end: int, priors: NDArray, may_be_short: 
     prior = 1e-4
     for state in range(len(priors)):
         z = (log_length - priors[state, 0]) / priors[state, 1]
-        cost = min(z * z / 2, MOST_FOR_LENGTH) if z > 0 else 0 if may_be_short else z * z / 2
+        cost = min(z * z / 2, MAX_FOR_LENGTH) if z > 0 else 0 if may_be_short else z * z / 2
         prior += (sums[end, 2 + state] - sums[start, 2 + state]) / sounding * math.exp(-cost)
     return math.log(prior)
 

@@ -11,7 +11,7 @@ SPEED_BANDS = 3  # 6% either way
 LONGEST_FRAMES = 120 * FINGERPRINT_RATE
 # A shorter overlap can agree by chance, and counts for less.
 SURE_FRAMES = 20 * FINGERPRINT_RATE
-FEWEST_FRAMES = (SHORTEST_SECONDS - 1) * FINGERPRINT_RATE
+MIN_FRAMES = (SHORTEST_SECONDS - 1) * FINGERPRINT_RATE
 # A drone or a hum is no evidence, so each band loses its mean over this time either side.
 STEADY_FRAMES = 4 * FINGERPRINT_RATE
 # The match that marks a duplicate, by the length of the shorter: one held note is like another.
@@ -60,7 +60,7 @@ def _best_line(correlations: Floats, skew: float) -> float:
     """Over every line that takes `skew` columns and 1 / `skew` rows to a step."""
     rows, columns = correlations.shape
     best = 0.0
-    for offset in range(FEWEST_FRAMES - rows, columns - FEWEST_FRAMES + 1):
+    for offset in range(MIN_FRAMES - rows, columns - MIN_FRAMES + 1):
         total, steps = 0.0, 0
         row, column = max(-offset, 0) + 0.5, max(offset, 0) + 0.5
         while row < rows and column < columns:

@@ -14,7 +14,7 @@ from earmark.models.similarity import distances
 PIVOTS = 96
 TEMPO_STRETCH = 1.3
 TEMPO_SHIFT = round(0.3 * PERIODICITY_OCTAVE)
-LEAST_DEVIATION = 1e-3
+MIN_DEVIATION = 1e-3
 
 
 class Measure(NamedTuple):
@@ -109,7 +109,7 @@ class Comparer:
         self.method, self._reference = method, reference
         parts = {each: each.part(sample) for each in method.weights if each.is_standardised}
         self._moments = {
-            measure: (part.mean(axis=0), part.std(axis=0) + LEAST_DEVIATION)
+            measure: (part.mean(axis=0), part.std(axis=0) + MIN_DEVIATION)
             for measure, part in parts.items()
         }
         pivots = sample[evenly(len(sample), PIVOTS)]

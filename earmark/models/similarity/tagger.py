@@ -20,7 +20,7 @@ KIND, VERSION = "tagger", 1
 # How many timescales each method hears. One that hears none reads the sketch.
 TIMESCALES = {"sketch": 0, "hamel": 4, "hamel-single": 1}
 POOLED_FRAMES = 3 * TIMESCALE_RATE
-MOST_DEVIATIONS = 3
+MAX_DEVIATIONS = 3
 DECIMALS = 4
 
 
@@ -74,7 +74,7 @@ def inputs(rows: Floats, whiteners: Floats) -> Floats:
 
 def standardised(values: Floats, mean: Floats, deviation: Floats) -> Floats:
     """One value far outside all that was learnt from must not outvote the rest."""
-    return np.clip((values - mean) / deviation, -MOST_DEVIATIONS, MOST_DEVIATIONS)
+    return np.clip((values - mean) / deviation, -MAX_DEVIATIONS, MAX_DEVIATIONS)
 
 
 def summaries(rows: Floats) -> list[Floats]:

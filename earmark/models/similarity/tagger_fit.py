@@ -14,19 +14,19 @@ from earmark.models.similarity.tagger import TIMESCALES, Tagger, inputs, standar
 
 Layers = list[tuple[Floats, Floats]]
 
-LEAST_DEVIATION = 1e-3
+MIN_DEVIATION = 1e-3
 # The prior variance that each part of a sketch adds to a word's log odds.
 PRIOR_VARIANCE = 1.0
 
 PCA_FRAMES = 75_000
 # Bands that are narrower than a bin repeat each other, so some components hold only rounding.
-LEAST_COMPONENT_VARIANCE = 1e-3
-MOST_WINDOWS = 30_000
+MIN_COMPONENT_VARIANCE = 1e-3
+MAX_WINDOWS = 30_000
 # The paper has 1000 hidden units for 14,660 clips.
-FEWEST_UNITS, MOST_UNITS = 64, 1000
+MIN_UNITS, MAX_UNITS = 64, 1000
 BATCH = 200
 EPOCHS = 15
-FEWEST_STEPS = 100
+MIN_STEPS = 100
 WEIGHT_DECAY = 1.0
 
 
@@ -35,13 +35,13 @@ def fit_tagger(
 ) -> Tagger:
     """`pieces` holds each one's sketch or frames, and `truth` is (pieces, words) of booleans."""
     whiteners = _whiteners(pieces, TIMESCALES[method])
-    random, most = np.random.default_rng(0), max(MOST_WINDOWS // len(pieces), 1)
+    random, most = np.random.default_rng(0), max(MAX_WINDOWS // len(pieces), 1)
     windows = [random.permutation(inputs(rows, whiteners))[:most].copy() for rows in pieces]
     values, targets = np.vstack(windows), np.repeat(truth, list(map(len, windows)), axis=0)
-    mean, deviation = values.mean(axis=0), values.std(axis=0) + LEAST_DEVIATION
+    mean, deviation = values.mean(axis=0), values.std(axis=0) + MIN_DEVIATION
     values = standardised(values, mean, deviation)
     if len(whiteners):
-        layers = _network(values, targets, int(np.clip(len(pieces), FEWEST_UNITS, MOST_UNITS)))
+        layers = _network(values, targets, int(np.clip(len(pieces), MIN_UNITS, MAX_UNITS)))
     else:
         layers = _regression(values, targets, [part.shape[1] for part in summaries(pieces[0])])
     return Tagger(method, list(words), whiteners, mean, deviation, layers)
@@ -55,12 +55,12 @@ def _whiteners(pieces: Sequence[Floats], timescales: int) -> Floats:
         for at, bands in enumerate(np.hsplit(frames, frames.shape[1] // TIMESCALE_BANDS)):
             if at < timescales:
                 variances, axes = np.linalg.eigh(np.cov(bands, rowvar=False))
-                whiteners[at] = axes / np.sqrt(variances + LEAST_COMPONENT_VARIANCE)
+                whiteners[at] = axes / np.sqrt(variances + MIN_COMPONENT_VARIANCE)
     return whiteners
 
 
 def _network(values: Floats, targets: np.ndarray, units: int) -> Layers:
-    epochs = max(EPOCHS, FEWEST_STEPS * BATCH // max(len(values), BATCH))
+    epochs = max(EPOCHS, MIN_STEPS * BATCH // max(len(values), BATCH))
     network = MLPClassifier(
         (units,), alpha=WEIGHT_DECAY, batch_size=BATCH, max_iter=epochs, random_state=0
     )

@@ -15,7 +15,7 @@ from earmark.takes.resemblances import in_words, resemblances
 from earmark.takes.take import Take
 from earmark.wording import clock
 
-MOST_FLAG_ROWS = 300
+MAX_FLAG_ROWS = 300
 NOT_FAULTS = ("marker", "outlier")
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -118,14 +118,14 @@ def _flags(flags: list[Flag]) -> str:
             flag.channel or "all",
             flag.detail,
         )
-        for flag in flags[:MOST_FLAG_ROWS]
+        for flag in flags[:MAX_FLAG_ROWS]
     )
     table = _table(("Start", "End", "Kind", "Channel", "Detail"), rows)
-    if len(flags) <= MOST_FLAG_ROWS:
+    if len(flags) <= MAX_FLAG_ROWS:
         return table
     kinds = Counter(flag.kind for flag in flags).most_common()
     totals = escape(", ".join(f"{kind.replace('_', ' ')} {count}" for kind, count in kinds))
-    return f"<p>The first {MOST_FLAG_ROWS} of {len(flags)} in flags.csv ({totals}).</p>{table}"
+    return f"<p>The first {MAX_FLAG_ROWS} of {len(flags)} in flags.csv ({totals}).</p>{table}"
 
 
 def _levels(info: TakeInfo) -> str:

@@ -25,7 +25,7 @@ DIGIT_WIDTH = 8
 LOWEST_DB = -60
 SPECTRUM_RANGE = 128  # of the 255 steps of a mel trace, which is 60 dB
 TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
-MOST_TICKS = 12
+MAX_TICKS = 12
 
 Lane = tuple[str, int, str]  # name, height, drawing
 
@@ -108,7 +108,7 @@ def _flags(selection: Selection, scale: float) -> Iterator[Lane]:
 
 
 def _axis(duration: float, scale: float) -> Lane:
-    step = next((each for each in TICK_SECONDS if duration / each <= MOST_TICKS), TICK_SECONDS[-1])
+    step = next((each for each in TICK_SECONDS if duration / each <= MAX_TICKS), TICK_SECONDS[-1])
     ticks = (
         f'<path class="tick" d="M{time * scale:.1f} {-GAP / 2}v6"/>'
         f'<text class="time" x="{time * scale:.1f}" y="14">{clock(time)}</text>'

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from earmark.dsp.meters.k_weighting import KWeighting
-from earmark.dsp.meters.levels import MOST_OVERSHOOT, interpolators
+from earmark.dsp.meters.levels import MAX_OVERSHOOT, interpolators
 from earmark.dsp.meters.quanta import QuantumSplitter
 from tests.monitoring import RATE, frames_of, gain, hiss, levels, music, tone
 
@@ -101,7 +101,7 @@ def test_peak_true_peak_and_rms_equal_their_plain_definitions():
 
 
 def test_no_interpolator_overshoots_more_than_the_meter_allows_for():
-    assert np.abs(interpolators()).sum(axis=1).max() <= MOST_OVERSHOOT
+    assert np.abs(interpolators()).sum(axis=1).max() <= MAX_OVERSHOOT
 
 
 @pytest.mark.parametrize("degrees", [0, 60, 90, 180])
