@@ -27,7 +27,7 @@ from earmark.models.folds import deal_folds
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.rules import SCORES
 from earmark.runtime.workers import open_workers
-from scripts.fit_reference import music_clips
+from testbed.music import music_clips
 
 FOLDS = 5
 GENRE_SETS = ("emotify", "gtzan-genres")

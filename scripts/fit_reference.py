@@ -1,6 +1,6 @@
 """Fit the shipped reference on the first 30 s of each music clip of the corpus.
 
-    python scripts/fit_reference.py [CORPUS]
+    python -m scripts.fit_reference [CORPUS]
 
 Run it whenever the front end or the style features change. Nothing in it is random.
 """
@@ -15,19 +15,12 @@ from rich.progress import track
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
-from earmark.io.spreadsheet import read_sheet
 from earmark.models.outliers.reference import SHIPPED
 from earmark.models.outliers.reference_fit import fit_reference
+from testbed.music import music_clips
 
-MUSIC = {"solo", "choir", "instrumental", "bells", "music"}
-SHORTEST_SECONDS = 10
 KEPT_SECONDS = 30
 COMPONENTS = 32
-
-
-def music_clips(corpus):
-    rows = read_sheet(corpus / "clips.csv").rows
-    return [r for r in rows if r["label"] in MUSIC and r.seconds("seconds") >= SHORTEST_SECONDS]
 
 
 def windows_of(clip):

@@ -11,7 +11,6 @@ from earmark.dsp.hop import Hop
 WINDOW_STEP_SECONDS = 0.5
 COLUMN_SECONDS = 0.05
 SILENCE = "silence"
-FAMILIES = ("rhythm", "melody", "timbre", "harmony")
 
 FlagKind = Literal[
     "clipping",

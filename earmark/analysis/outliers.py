@@ -19,7 +19,7 @@ class OutlierDetector:
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
         self._own = SelfReference(reference) if reference.is_self else None
-        self._stretch: _Stretch | None = None
+        self._stretch: _OutlierRun | None = None
 
     def push(self, end: float, vector: Floats | None) -> tuple[Style | None, list[Flag]]:
         """Take the style values of the 8 s that end at `end`, or None if those are not music."""
@@ -41,7 +41,7 @@ class OutlierDetector:
         return [stretch.flag(ongoing=False)] if stretch and stretch.raised else []
 
     def _unusual(self, end: float, scores: Floats) -> list[Flag]:
-        stretch = self._stretch = self._stretch or _Stretch(end)
+        stretch = self._stretch = self._stretch or _OutlierRun(end)
         stretch.extend(end, scores)
         due = stretch.raised and (stretch.windows - WINDOWS_TO_RAISE) % WINDOWS_PER_UPDATE == 0
         return [stretch.flag(ongoing=True)] if due else []
@@ -54,7 +54,7 @@ class OutlierDetector:
         return []
 
 
-class _Stretch:
+class _OutlierRun:
     """A run of unusual windows. It starts in the middle of the first and ends with the last."""
 
     def __init__(self, end: float) -> None:

@@ -113,7 +113,9 @@ def _one(job: "FileJob", stop: Interrupts, quiet: bool) -> "Outcome":
     return outcome
 
 
-def _many(jobs: list["Job"], workers: int | None, stop: Interrupts, quiet: bool) -> list["Outcome"]:
+def _many(
+    jobs: list["FileJob"], workers: int | None, stop: Interrupts, quiet: bool
+) -> list["Outcome"]:
     from contextlib import closing
 
     from earmark.cli import summary

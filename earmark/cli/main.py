@@ -7,7 +7,7 @@ import typer
 
 from earmark import __version__
 from earmark.cli import analyse, devices, evaluate, listen, replay, review, takes, train
-from earmark.cli.archive import app
+from earmark.cli.archive.app import app as archive_app
 from earmark.errors import EarmarkError
 from earmark.runtime import process
 
@@ -25,7 +25,7 @@ app.command()(takes.relink)
 app.command("open")(review.open_for_review)
 app.command()(train.train)
 app.command()(evaluate.evaluate)
-app.add_typer(app.app, name="archive")
+app.add_typer(archive_app, name="archive")
 
 
 def _show_version(wanted: bool) -> None:

@@ -112,12 +112,12 @@ def check_out(out: Path, opening: bytes, kind: str, force: bool) -> None:
 
 
 def listen_to(
-    recordings: list["Recording"],
+    recordings: list["LabelledRecording"],
     model: "Model",
     warn: Callable[[str], None],
     jobs: int | None,
     copies: int = 0,
-) -> list["Hearing"]:
+) -> list["ExtractedRecording"]:
     from earmark.cli.summary import COMPILING
     from earmark.cli.terminal import notice
     from earmark.runtime.first_run import when_compiling

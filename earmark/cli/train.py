@@ -16,7 +16,7 @@ UNKNOWN_LABEL = (
 )
 
 
-class Features(StrEnum):
+class FeatureChoice(StrEnum):
     NETWORK = "network"
     CONTENT = "content"
     MAROLT = "marolt"
@@ -50,7 +50,7 @@ def train(
         ),
     ] = None,
     features: Annotated[
-        Features | None,
+        FeatureChoice | None,
         typer.Option(
             "--features",
             metavar="KIND",

@@ -13,10 +13,10 @@ from typing import cast
 from earmark.errors import EarmarkError
 from earmark.io.audio.pcm import PcmFormat, check_limits
 from earmark.runtime.process import deaf_to_interrupts
+from earmark.stream.capture import process
 from earmark.stream.capture.channel import MessageReceiver
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.messages import AlarmMessage, Command, Opened, TakeEnded
-from earmark.stream.capture.process import capture
 from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
@@ -53,7 +53,7 @@ class Capture:
         self._ordering = threading.Lock()
         self._opened = False
         arguments = (source, ring, plans, their_orders, their_notices, collected)
-        self._process = spawn.Process(target=capture, args=arguments, daemon=True)
+        self._process = spawn.Process(target=process.capture, args=arguments, daemon=True)
         with their_orders, their_notices, deaf_to_interrupts():
             self._process.start()
 

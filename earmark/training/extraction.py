@@ -42,7 +42,7 @@ class ExtractedRecording:
     warnings: list[str]
 
 
-class _Excerpt(NamedTuple):
+class _TrainingExcerpt(NamedTuple):
     part: int
     start: int
     end: int
@@ -77,9 +77,9 @@ def extract(
     factor = first.speed_factor
     parts = [Part(each.start * factor, each.end * factor, each.text) for each in recording.labels]
     excerpts = _excerpts(parts, recording.seconds * factor) if copies else []
-    copied: dict[_Excerpt, list[Floats]] = {}
+    copied: dict[_TrainingExcerpt, list[Floats]] = {}
 
-    def copy(excerpt: _Excerpt, signal: Floats) -> None:
+    def copy(excerpt: _TrainingExcerpt, signal: Floats) -> None:
         copied[excerpt] = [row for _ in range(copies) for row in augmented(model, signal, rng)]
 
     with AudioFile(recording.file) as audio:
@@ -123,7 +123,7 @@ def _mono(audio: AudioFile, label: Label) -> Iterator[Floats]:
     yield resampler.push(monitor.flush()[0], last=True)
 
 
-def _excerpts(parts: Sequence[Part], seconds: float) -> list[_Excerpt]:
+def _excerpts(parts: Sequence[Part], seconds: float) -> list[_TrainingExcerpt]:
     """Equal pieces of each part, of which a long part gives only a few, evenly spread."""
     excerpts = []
     for index, part in enumerate(parts):
@@ -131,12 +131,14 @@ def _excerpts(parts: Sequence[Part], seconds: float) -> list[_Excerpt]:
         count = math.ceil(max(length, 0) / EXCERPT_SECONDS)
         edges = (np.linspace(part.start, part.start + length, count + 1) * RATE).astype(int)
         picked = np.linspace(0, count - 1, min(count, MAX_EXCERPTS)).astype(int)
-        excerpts += [_Excerpt(index, edges[k], edges[k + 1]) for k in picked]
+        excerpts += [_TrainingExcerpt(index, edges[k], edges[k + 1]) for k in picked]
     return excerpts
 
 
 def _tapped(
-    blocks: Iterable[Floats], excerpts: list[_Excerpt], use: Callable[[_Excerpt, Floats], None]
+    blocks: Iterable[Floats],
+    excerpts: list[_TrainingExcerpt],
+    use: Callable[[_TrainingExcerpt, Floats], None],
 ) -> Iterator[Floats]:
     """Pass the blocks on, and hand over each excerpt once it has gone by."""
     waiting, held, position = deque(excerpts), [], 0
@@ -154,7 +156,9 @@ def _tapped(
         use(waiting[0], np.concatenate(held))
 
 
-def _without_pauses(copied: dict[_Excerpt, list[Floats]], observed: Observed) -> list[list[Floats]]:
+def _without_pauses(
+    copied: dict[_TrainingExcerpt, list[Floats]], observed: Observed
+) -> list[list[Floats]]:
     """Keep those excerpts that sound in their middle half: alone, one cannot tell it is quiet."""
     centres = [np.array(sounding(observed, part)) * HOP_SAMPLES for part in observed.parts]
     rows: list[list[Floats]] = [[] for _ in observed.parts]

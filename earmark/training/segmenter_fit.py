@@ -9,7 +9,7 @@ import numpy as np
 
 from earmark.models.model import Model
 from earmark.models.perceptron import Perceptron
-from earmark.models.segmentation.candidates import JUDGED_AFTER
+from earmark.models.segmentation.candidates import JUDGED_AFTER_STEPS
 from earmark.models.segmentation.decoder import UNKNOWN_DURATION_SECONDS
 from earmark.training.extraction import ExtractedRecording
 from earmark.training.fitting import Examples, boundary_examples, fit_durations
@@ -44,7 +44,7 @@ def boundary_classifiers(
     for kind, original in originals.items():
         own = [each[kind] for each in examples]
         answers = Counter(answer for each in own for answer in each.is_boundary)
-        if min(answers[True], answers[False]) >= MIN_CANDIDATES * len(JUDGED_AFTER):
+        if min(answers[True], answers[False]) >= MIN_CANDIDATES * len(JUDGED_AFTER_STEPS):
             refitted[kind] = refit(original, _lessons(own), USUAL_STRENGTH).perceptron
     return refitted
 
@@ -91,7 +91,7 @@ def _lessons(takes: list[Examples]) -> TrainingSet:
     return TrainingSet(
         np.concatenate([take.rows for take in takes]),
         np.column_stack((~answers, answers)),
-        np.full(len(answers), 1 / len(JUDGED_AFTER)),
+        np.full(len(answers), 1 / len(JUDGED_AFTER_STEPS)),
         folds,
         tested=folds != NEVER_HELD_OUT,
         vague=np.zeros(len(answers), bool),

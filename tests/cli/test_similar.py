@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
 from earmark.archive.ingest import Ingester
-from earmark.cli.archive.similar import Method
+from earmark.cli.archive.similar import MethodChoice
 from earmark.cli.archive.tags import TagMethod
 from earmark.dsp.hop import RATE
 from earmark.io.spreadsheet import read_sheet
@@ -71,7 +71,7 @@ def name(row):
 
 
 def test_the_options_offer_every_method():
-    assert (set(Method), set(TagMethod)) == (set(METHODS), set(TIMESCALES))
+    assert (set(MethodChoice), set(TagMethod)) == (set(METHODS), set(TIMESCALES))
 
 
 def test_similar_finds_the_original_and_then_its_kind(ask, home):

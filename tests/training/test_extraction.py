@@ -47,7 +47,9 @@ def test_it_hears_exactly_what_the_analyser_does(tmp_path, options):
 @given(cut_points(100))
 def test_excerpts_do_not_depend_on_the_blocks(cuts):
     signal, found = np.arange(100, dtype=np.float32), []
-    excerpts = [extraction._Excerpt(0, *span) for span in ((0, 7), (7, 30), (55, 56), (90, 120))]
+    excerpts = [
+        extraction._TrainingExcerpt(0, *span) for span in ((0, 7), (7, 30), (55, 56), (90, 120))
+    ]
     blocks = extraction._tapped(np.split(signal, cuts), excerpts, lambda _, own: found.append(own))
     assert_array_equal(np.concatenate(list(blocks)), signal)
     assert list(map(list, found)) == [list(signal[start:end]) for _, start, end in excerpts]

@@ -8,7 +8,7 @@ import typer
 from earmark.cli import options
 from earmark.cli.archive import options as shared
 from earmark.cli.archive.outliers import COUNTRY, collect, ranked
-from earmark.cli.archive.similar import Method
+from earmark.cli.archive.similar import MethodChoice
 from earmark.cli.archive.tags import TagMethod, measure_for
 from earmark.errors import missing_extra
 
@@ -46,7 +46,7 @@ def evaluate(
         ),
     ] = None,
     methods: Annotated[
-        list[Method] | None,
+        list[MethodChoice] | None,
         typer.Option(
             "--method",
             case_sensitive=False,

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 CORNER = "earmark distances"
 
 
-class Method(StrEnum):
+class MethodChoice(StrEnum):
     COMBINED = "combined"
     GAUSSIAN = "gaussian"
     DOUBLE_GAUSSIAN = "double-gaussian"
@@ -33,12 +33,12 @@ class Method(StrEnum):
 
 
 ChosenMethod = Annotated[
-    Method,
+    MethodChoice,
     typer.Option(
         "--method",
         case_sensitive=False,
         metavar="METHOD",
-        help=f"What to compare: {', '.join(Method)}.",
+        help=f"What to compare: {', '.join(MethodChoice)}.",
     ),
 ]
 StyleSpace = Annotated[
@@ -54,7 +54,7 @@ StyleSpace = Annotated[
 def similar(
     archive: shared.Archive,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An audio file or a take.")],
-    method: ChosenMethod = Method.COMBINED,
+    method: ChosenMethod = MethodChoice.COMBINED,
     top: Annotated[
         int, typer.Option("--top", min=1, metavar="K", help="How many for each piece of FILE.")
     ] = 10,
@@ -97,7 +97,7 @@ def similar(
 def distances(
     archive: shared.Archive,
     out: Annotated[Path, typer.Option("--out", metavar="CSV", help="The table to write.")],
-    method: ChosenMethod = Method.COMBINED,
+    method: ChosenMethod = MethodChoice.COMBINED,
     reference: StyleSpace = None,
 ) -> None:
     """Write the distance between every two pieces.
@@ -122,7 +122,7 @@ def distances(
     say(f"Wrote {len(names)} by {len(names)} {method} distances to {out}.")
 
 
-def _search(catalogue: "Catalogue", method: Method, reference: Path | None) -> "Search":
+def _search(catalogue: "Catalogue", method: MethodChoice, reference: Path | None) -> "Search":
     from earmark.archive.collection import load_collection
     from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
     from earmark.archive.search import Search

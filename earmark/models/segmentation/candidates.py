@@ -18,11 +18,11 @@ from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
 from earmark.models.segmentation.running_sums import RunningSums, SpanStatistics, Sums
 
-SHORTEST_PAUSE = 2
+SHORTEST_PAUSE_STEPS = 2
 # A pause of this length is a segment of its own, if the classifier too hears nobody in it.
-LONG_PAUSE = 20
-JUDGED_AFTER = (3, 6, 10, 16, 24)
-DIVERGENCE_BEFORE, DIVERGENCE_AFTER = 12, 4
+LONG_PAUSE_STEPS = 20
+JUDGED_AFTER_STEPS = (3, 6, 10, 16, 24)
+DIVERGENCE_BEFORE_STEPS, DIVERGENCE_AFTER_STEPS = 12, 4
 DIVERGENCE_THRESHOLD = 0.6
 CERTAIN_LOG_ODDS = 8.0
 
@@ -64,7 +64,7 @@ class CandidateFinder:
     def judge(self, candidate: Candidate, last: bool = False) -> bool:
         """Update a candidate's odds if they are due, and say whether they were."""
         after = self._history.steps - candidate.end
-        due = after in JUDGED_AFTER or (last and after < JUDGED_AFTER[-1])
+        due = after in JUDGED_AFTER_STEPS or (last and after < JUDGED_AFTER_STEPS[-1])
         if not due or candidate.kind == "long_pause":
             return False
         candidate.features = self._describe(candidate, after)
@@ -81,7 +81,7 @@ class CandidateFinder:
             self._unperformed += (
                 verdict.silent or verdict.evidence[self._model.is_other].sum() > 0.5
             )
-            long = self._pause >= LONG_PAUSE and self._unperformed >= LONG_PAUSE / 2
+            long = self._pause >= LONG_PAUSE_STEPS and self._unperformed >= LONG_PAUSE_STEPS / 2
             if long and not self._in_long_pause:
                 self._in_long_pause = True
                 return [self._edge_of_long_pause(now - self._pause)]
@@ -90,7 +90,7 @@ class CandidateFinder:
         start = end - self._pause
         if self._in_long_pause:
             found = [self._edge_of_long_pause(end)]
-        elif self._pause >= SHORTEST_PAUSE and start > 0:
+        elif self._pause >= SHORTEST_PAUSE_STEPS and start > 0:
             earlier = max((length for at, length in self._pauses if at > start - 60), default=0)
             sums = self._history.sums((start + end) // 2)
             found = [Candidate("energy", start, end, sums, self._depth, earlier)]
@@ -104,9 +104,9 @@ class CandidateFinder:
 
     def _follow_divergence(self) -> list[Candidate]:
         history = self._history
-        step = history.steps - DIVERGENCE_AFTER
+        step = history.steps - DIVERGENCE_AFTER_STEPS
         here = history.classes(history.sums(step))
-        before = here - history.classes(history.sums(step - DIVERGENCE_BEFORE))
+        before = here - history.classes(history.sums(step - DIVERGENCE_BEFORE_STEPS))
         after = history.classes(history.sums(history.steps)) - here
         earlier, peak = self._divergences
         self._divergences.append(divergence(before, after))

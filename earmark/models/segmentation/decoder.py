@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.kernels.jit import helper, kernel
 from earmark.models.model import Model
-from earmark.models.segmentation.candidates import LONG_PAUSE
+from earmark.models.segmentation.candidates import LONG_PAUSE_STEPS
 from earmark.models.segmentation.running_sums import DOUBT, Sums
 
-SHORTEST_SEGMENT = 10
+SHORTEST_SEGMENT_STEPS = 10
 UNKNOWN_DURATION_SECONDS = (100.0, 200.0)
 # However long a performance lasts, that alone is no reason to cut it.
 MAX_FOR_LENGTH = 1.5
@@ -54,7 +54,7 @@ class SegmentDecoder:
         sums = np.column_stack((nodes[:, 0], sounding, classes, support))
         _score_segments(sums, self._priors, self._is_other, self._weights, finished, scores)
         if previous >= 0 and not self._repeats[previous]:
-            scores[0, 1:, previous] -= self._weights[0] * SHORTEST_SEGMENT
+            scores[0, 1:, previous] -= self._weights[0] * SHORTEST_SEGMENT_STEPS
         states = np.full(len(nodes), -1, np.int64)
         _best_path(scores, nodes[:, 1] + self._weights[2], self._repeats, states)
         ends = np.flatnonzero(states >= 0)
@@ -85,9 +85,9 @@ def _score_segments(
             may_be_short = end == last and (start == 0 or not finished)
             for state in range(pause + 1):
                 scores[start, end, state] = -np.inf
-            if length <= 0 or (length < SHORTEST_SEGMENT and not may_be_short):
+            if length <= 0 or (length < SHORTEST_SEGMENT_STEPS and not may_be_short):
                 continue
-            if sounding <= length / 2 and (length >= LONG_PAUSE or may_be_short):
+            if sounding <= length / 2 and (length >= LONG_PAUSE_STEPS or may_be_short):
                 scores[start, end, pause] = against * sounding / 2
             if sounding < 1:
                 continue

@@ -10,13 +10,13 @@ import numpy as np
 
 from earmark.models.classifier import WindowPrediction
 from earmark.models.model import OTHER, Model
-from earmark.models.segmentation.candidates import JUDGED_AFTER, Candidate, CandidateFinder
-from earmark.models.segmentation.decoder import SHORTEST_SEGMENT, SegmentDecoder
+from earmark.models.segmentation.candidates import JUDGED_AFTER_STEPS, Candidate, CandidateFinder
+from earmark.models.segmentation.decoder import SHORTEST_SEGMENT_STEPS, SegmentDecoder
 from earmark.models.segmentation.running_sums import RunningSums, Sums
 
 SILENCE = "silence"
-COMMIT_AFTER = 48
-COMMIT_SURE_AFTER = JUDGED_AFTER[-1] + 4
+COMMIT_AFTER_STEPS = 48
+COMMIT_SURE_AFTER_STEPS = JUDGED_AFTER_STEPS[-1] + 4
 SURE_LOG_ODDS = 3.0
 
 
@@ -50,7 +50,7 @@ class Segmenter:
         while settled + 2 < len(nodes) and self._is_settled(nodes[settled + 1]):
             settled += 1
             self._start, self._previous = nodes[settled], states[settled - 1]
-        oldest = self._history.steps - COMMIT_AFTER
+        oldest = self._history.steps - COMMIT_AFTER_STEPS
         self._pending = [
             each for each in self._pending if each.place > self._start.place and each.end > oldest
         ]
@@ -67,7 +67,7 @@ class Segmenter:
     def _admit(self, candidate: Candidate) -> None:
         """Add a candidate, unless it shows that a long pause was only broken by a cough."""
         if candidate.kind == "long_pause" and candidate.end < self._history.steps - 1:
-            since = candidate.start - SHORTEST_SEGMENT
+            since = candidate.start - SHORTEST_SEGMENT_STEPS
             recent = [each for each in self._pending if each.start > since]
             if since < 0 or any(each.kind == "long_pause" for each in recent):
                 self._pending = [each for each in self._pending if each not in recent]
@@ -76,7 +76,9 @@ class Segmenter:
 
     def _is_settled(self, boundary: Candidate) -> bool:
         sure = boundary.kind != "long_pause" and (boundary.log_odds or 0) > SURE_LOG_ODDS
-        return self._history.steps - boundary.end >= (COMMIT_SURE_AFTER if sure else COMMIT_AFTER)
+        return self._history.steps - boundary.end >= (
+            COMMIT_SURE_AFTER_STEPS if sure else COMMIT_AFTER_STEPS
+        )
 
     def _best_path(self, finished: bool) -> tuple[list[Candidate], list[int]]:
         """The boundaries from the last committed one to now, and the states between them."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from earmark.takes.edits import one_line
-from earmark.takes.exports.tiers import Label, Selection, tiers
+from earmark.takes.exports.tiers import Selection, TierEntry, tiers
 from earmark.takes.info import relative_path
 
 _TYPE = "default-lt"
@@ -51,7 +51,7 @@ def _link(header: Element, audio: Path, out: Path) -> None:
         link.set("RELATIVE_MEDIA_URL", one_line(relative))
 
 
-def _annotate(tier: Element, slots: Element, label: Label) -> None:
+def _annotate(tier: Element, slots: Element, label: TierEntry) -> None:
     start = round(label.start * 1000)
     for milliseconds in (start, max(round(label.end * 1000), start + 1)):
         name = f"ts{len(slots) + 1}"

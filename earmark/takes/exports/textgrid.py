@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from earmark.takes.exports.tiers import Label, Selection, tiers
+from earmark.takes.exports.tiers import Selection, TierEntry, tiers
 
 
 def textgrid(selection: Selection, _: Path) -> str:
@@ -23,7 +23,7 @@ def textgrid(selection: Selection, _: Path) -> str:
     return "".join(f"{line} \n" if "=" in line else f"{line}\n" for line in lines)
 
 
-def _tier(name: str, labels: list[Label], duration: float) -> Iterator[str]:
+def _tier(name: str, labels: list[TierEntry], duration: float) -> Iterator[str]:
     intervals = list(_with_gaps(labels, duration))
     yield 'class = "IntervalTier"'
     yield f"name = {_quoted(name)}"
@@ -35,16 +35,16 @@ def _tier(name: str, labels: list[Label], duration: float) -> Iterator[str]:
         yield f"    text = {_quoted(interval.text)}"
 
 
-def _with_gaps(labels: list[Label], duration: float) -> Iterator[Label]:
+def _with_gaps(labels: list[TierEntry], duration: float) -> Iterator[TierEntry]:
     """Praat's intervals must tile their tier."""
     reached = 0.0
     for label in labels:
         if label.start > reached:
-            yield Label(reached, label.start, "")
+            yield TierEntry(reached, label.start, "")
         yield label
         reached = label.end
     if reached < duration:
-        yield Label(reached, duration, "")
+        yield TierEntry(reached, duration, "")
 
 
 def _extent(start: float, end: float, indent: str) -> list[str]:

@@ -13,7 +13,7 @@ SHORTEST_SECONDS = 0.002
 
 
 @dataclass(frozen=True, slots=True)
-class Label:
+class TierEntry:
     start: float
     end: float
     text: str
@@ -42,21 +42,21 @@ def flag_caption(flag: Flag) -> str:
     return TITLE_SEPARATOR.join(filter(None, (flag_name(flag), one_line(flag.detail))))
 
 
-def tiers(selection: Selection) -> dict[str, list[Label]]:
+def tiers(selection: Selection) -> dict[str, list[TierEntry]]:
     """Segments, then titles if there are any, then one tier for each kind of flag and channel."""
     pieces = selection.pieces.values()
-    found = {"segments": [Label(each.start, each.end, one_line(each.label)) for each in pieces]}
-    if titles := [Label(each.start, each.end, each.title) for each in pieces if each.title]:
+    found = {"segments": [TierEntry(each.start, each.end, one_line(each.label)) for each in pieces]}
+    if titles := [TierEntry(each.start, each.end, each.title) for each in pieces if each.title]:
         found["titles"] = titles
     for flag in selection.flags:
         start = max(0.0, min(flag.start, selection.duration - SHORTEST_SECONDS))
         end = min(max(flag.end, start + SHORTEST_SECONDS), selection.duration)
         text = one_line(flag.detail) or flag.kind
-        _add(found.setdefault(flag_name(flag), []), Label(round(start, 6), round(end, 6), text))
+        _add(found.setdefault(flag_name(flag), []), TierEntry(round(start, 6), round(end, 6), text))
     return found
 
 
-def _add(tier: list[Label], label: Label) -> None:
+def _add(tier: list[TierEntry], label: TierEntry) -> None:
     if tier and label.start < tier[-1].end:
         last = tier.pop()
         text = "; ".join(dict.fromkeys((last.text, label.text)))
