@@ -33,8 +33,6 @@ BANDWIDTH_OFFSET_HZ = 24.7 / 0.108
 _WIDTH = whole_lanes(PITCH_CLASSES)
 _OCTAVES = len(FRAMES_HELD)
 _HALF_BAND_REACH = HALF_BAND_TAPS // 2
-# Each octave keeps this many of its earlier samples, which is more than its longest filter.
-_HISTORY = 384
 
 
 class Chroma:
@@ -48,7 +46,10 @@ class Chroma:
             + held * FRAME_STEP // 2
             for depth, held in enumerate(FRAMES_HELD)
         )
-        self._signals = aligned(np.zeros((_OCTAVES, _HISTORY + HOP_SAMPLES)))
+        # Each octave keeps enough earlier samples for its longest filter.
+        history = whole_lanes(max(2 * int(reaches.max()), HALF_BAND_TAPS))
+        self._signals = aligned(np.zeros((_OCTAVES, history + HOP_SAMPLES)))
+        self._newest = self._signals[0, history:]
         phases = aligned(np.zeros((2, whole_lanes(HOP_SAMPLES // 2 + HALF_BAND_TAPS))))
         # The top octave is the furthest ahead, and a frame is whole once the lowest has reached it.
         self._sums = aligned(np.zeros(((HOP_SAMPLES + self.delay) // FRAME_STEP + 2, _WIDTH)))
@@ -61,7 +62,7 @@ class Chroma:
         first = self._given
         for start in range(0, len(samples), HOP_SAMPLES):
             new = samples[start : start + HOP_SAMPLES]
-            self._signals[0, _HISTORY : _HISTORY + len(new)] = new
+            self._newest[: len(new)] = new
             whole = _transform(self._heard, self._heard + len(new), self._given, *self._work)
             _give(self._sums, whole, frames[self._given - first :])
             self._heard, self._given = self._heard + len(new), self._given + whole
@@ -113,9 +114,9 @@ def _transform(
     half_band: Floats,
 ) -> int:
     """Take samples `old` to `new` down the octaves, and count the rows of `sums` that are whole."""
-    whole = 0
+    whole, history = 0, signals.shape[1] - HOP_SAMPLES
     for depth in range(_OCTAVES):
-        signal, origin, held = signals[depth], _HISTORY - old, FRAMES_HELD[depth]
+        signal, origin, held = signals[depth], history - old, FRAMES_HELD[depth]
         step = held * FRAME_STEP >> depth
         first, last = _ready(old, reaches[depth, 0], step), _ready(new, reaches[depth, 0], step)
         # Starting half way through the first value centres each on the frames that hold it.
@@ -128,8 +129,8 @@ def _transform(
         old, new = _ready(old, _HALF_BAND_REACH + 1, 2), _ready(new, _HALF_BAND_REACH + 1, 2)
         if depth + 1 < _OCTAVES and new > old:
             start = origin + 2 * old - _HALF_BAND_REACH
-            _halve(signal[start:], half_band, new - old, phases, signals[depth + 1, _HISTORY:])
-        for k in range(_HISTORY):
+            _halve(signal[start:], half_band, new - old, phases, signals[depth + 1, history:])
+        for k in range(history):
             signal[k] = signal[np.uint64(length + k)]
     return whole
 
