@@ -1,9 +1,12 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from earmark.dsp.kernels.cache import SourceKeyedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -13,10 +16,10 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and cache the result wherever a folder can be written."""
-    try:
-        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):
+        compiled._cache = SourceKeyedCache(function)
+    return cast(Function, compiled)
 
 
 def helper(function: Function, **options: Any) -> Function:
