@@ -19,7 +19,7 @@ from earmark.models.model import Model, load_model
 from earmark.training import vocabulary
 from earmark.training.discovery import LabelFinder
 from earmark.training.evaluation import evaluate
-from earmark.training.extraction import ExtractedRecording, hear_all
+from earmark.training.extraction import ExtractedRecording, extract_all
 from earmark.training.label_sheets import Condition
 from earmark.training.labels import Label
 from earmark.training.rehearsal import rehearsal
@@ -82,7 +82,7 @@ def main() -> None:
     base = load_model(arguments.model)
     rehearsed = rehearsal(base)
     recordings = LabelFinder(warn, where=DEV).gather([arguments.corpus / "clips.csv"])
-    heard = hear_all(base, recordings, warn, jobs=1)
+    heard = extract_all(base, recordings, warn, jobs=1)
     others = [clip for clip in heard if label_of(clip).collection not in FIELD]
     rows = []
     for name, classes in FIELD.items():

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from earmark.cli import material_options as reading
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 from earmark.errors import missing_extra
 
@@ -48,15 +48,15 @@ def evaluate(
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)
     draw = _plotter(plot, force) if plot else None
-    judged, notes = load_model(model), shared.new_notes()
+    judged, notes = load_model(model), output.new_notes()
     recordings = LabelFinder(notes, column, conditions, tier, encoding, channel).gather(material)
     recordings = vocabulary.renamed(recordings, names, notes)
     recordings = vocabulary.matched(recordings, judged.classes, UNKNOWN_LABEL)
     hearings = reading.listen_to(recordings, judged, notes, jobs)
-    with shared.working("Scoring"):
+    with output.working("Scoring"):
         result = evaluation.evaluate(judged, hearings, notes)
     if as_json:
-        shared.print_json(result.as_json() | {"notes": notes})
+        output.print_json(result.as_json() | {"notes": notes})
     else:
         _report(result.as_json())
     if draw:

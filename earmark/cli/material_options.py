@@ -12,7 +12,9 @@ from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
     from earmark.models.model import Model
+    from earmark.training.extraction import ExtractedRecording
     from earmark.training.label_sheets import Condition
+    from earmark.training.labels import LabelledRecording
 
 _LABELS = "Reading labels"
 
@@ -121,8 +123,8 @@ def listen_to(
     from earmark.cli.summary import COMPILING
     from earmark.cli.terminal import notice
     from earmark.runtime.first_run import when_compiling
-    from earmark.training.extraction import hear_all
+    from earmark.training.extraction import extract_all
 
     when_compiling(lambda: notice(COMPILING))
     with working("Listening") as progress:
-        return hear_all(model, recordings, warn, progress, copies, jobs)
+        return extract_all(model, recordings, warn, progress, copies, jobs)

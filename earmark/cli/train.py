@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from earmark.cli import material_options as reading
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 
 USUAL_COPIES = 2
@@ -92,7 +92,7 @@ def train(
     from earmark.training.rehearsal import rehearsal
 
     conditions, names = reading.parse_where(where), reading.parse_names(rename, ignore)
-    base, notes = load_model(model), shared.new_notes()
+    base, notes = load_model(model), output.new_notes()
     if features and features != base.features:
         if adapt:
             raise typer.BadParameter("--adapt keeps the model's own.", param_hint="--features")
@@ -106,12 +106,12 @@ def train(
 
     copies = (0 if adapt else USUAL_COPIES) if copies is None else copies
     hearings = reading.listen_to(recordings, base, notes, jobs, copies)
-    with shared.working("Fitting"):
+    with output.working("Fitting"):
         rehearsed = rehearsal(base) if adapt else None
         trained = trainer.train(base, out.stem, classes, hearings, notes, rehearsed)
     trained.model.save(out)
     if as_json:
-        shared.print_json({"file": str(out), **trained.as_json(), "notes": notes})
+        output.print_json({"file": str(out), **trained.as_json(), "notes": notes})
     else:
         _report(trained.as_json(), base.name, out)
 

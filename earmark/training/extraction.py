@@ -48,7 +48,7 @@ class _TrainingExcerpt(NamedTuple):
     end: int
 
 
-def hear_all(
+def extract_all(
     model: Model,
     recordings: Sequence[LabelledRecording],
     warn: Warn,
@@ -59,7 +59,7 @@ def hear_all(
     """`copies` is the number of times that each excerpt is heard again, in other conditions."""
     total, done = sum(recording.seconds for recording in recordings), 0.0
     alone = jobs == 1 or len(recordings) == 1 or total * (1 + copies) < WORTH_WORKERS_SECONDS
-    work, hearings = partial(_hear_numbered, model, copies), {}
+    work, hearings = partial(_extract_numbered, model, copies), {}
     for number, hearing in _run(work, list(enumerate(recordings)), 1 if alone else jobs):
         hearings[number] = hearing
         done += hearing.recording.seconds
@@ -91,7 +91,7 @@ def extract(
     return ExtractedRecording(recording, observed, _without_pauses(copied, observed), warnings)
 
 
-def _hear_numbered(
+def _extract_numbered(
     model: Model, copies: int, job: tuple[int, LabelledRecording]
 ) -> ExtractedRecording:
     return extract(model, job[1], copies, seed=job[0])

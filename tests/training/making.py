@@ -9,7 +9,7 @@ from earmark.dsp.hop import RATE
 from earmark.training import vocabulary
 from earmark.training.augment import synthesis
 from earmark.training.discovery import LabelFinder
-from earmark.training.extraction import hear_all
+from earmark.training.extraction import extract_all
 from earmark.training.trainer import train, with_features
 from testbed.tunes import drums, melody
 from tests.models.tiny import tiny_model
@@ -57,7 +57,7 @@ def ignore(warning):
 
 
 def heard(*paths, model=BLANK, **options):
-    return hear_all(model, LabelFinder(ignore).gather(paths), ignore, **options)
+    return extract_all(model, LabelFinder(ignore).gather(paths), ignore, **options)
 
 
 def trained(hearings, music=(), base=BLANK, rehearsal=None, not_music=()):

@@ -90,4 +90,4 @@ def test_other_processes_hear_the_same_and_pass_faults_on(tmp_path, monkeypatch)
         LabelledRecording((replace(each.recording.labels[0], channel=2),), 6) for each in alone
     ]
     with pytest.raises(EarmarkError, match=r"\.wav: there is no channel 2"):
-        extraction.hear_all(BLANK, faulty, print, jobs=2)
+        extraction.extract_all(BLANK, faulty, print, jobs=2)

@@ -9,7 +9,8 @@ import soxr
 
 from earmark.archive.records import Piece
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AudioFile, as_float
+from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import as_float
 
 EXCERPT_SECONDS = 12
 EXCERPT_RATE = 22050

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli import options, take_options
+from earmark.cli import options, output, take_options
 from earmark.cli.archive import options as shared
 from earmark.cli.interrupts import INTERRUPTED
 from earmark.errors import EarmarkError
@@ -70,7 +70,7 @@ def add(
         with (
             open_workers(jobs, scheduler) as workers,
             Catalogue(archive, create=bool(paths or sheet)) as catalogue,
-            shared.working("Looking for audio") as progress,
+            output.working("Looking for audio") as progress,
         ):
             adder = Ingester(catalogue, workers, progress)
             adder.add(paths or [], sheet, recipe)
@@ -96,9 +96,9 @@ def list_pieces(archive: shared.Archive, as_json: options.Json = False) -> None:
             for piece in catalogue.pieces()
         ]
     if as_json:
-        shared.print_json(rows)
+        output.print_json(rows)
     else:
-        shared.print_rows(
+        output.print_rows(
             [shared.place(r) | {"label": r["label"], "title": r["title"]} for r in rows]
         )
 
@@ -122,7 +122,7 @@ def _report(tally: "IngestSummary", archive: Path, total: int, as_json: bool) ->
     for text in (*tally.warnings, *tally.failures):
         warn(text)
     if as_json:
-        shared.print_json(asdict(tally) | {"total": total})
+        output.print_json(asdict(tally) | {"total": total})
         return
     others = {
         "unchanged": tally.unchanged,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 from earmark.cli.archive.outliers import COUNTRY, collect, ranked
 from earmark.cli.archive.similar import MethodChoice
@@ -78,13 +78,14 @@ def evaluate(
     """
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import column_of
-    from earmark.archive.evaluation import tables
+    from earmark.archive.evaluation.tables import EvaluationRequest
+    from earmark.archive.evaluation.tables import evaluate as compare
     from earmark.archive.feature_sets import style_set
     from earmark.archive.ingest import Ingester
     from earmark.cli.terminal import say
     from earmark.runtime.workers import open_workers
 
-    notes = shared.new_notes()
+    notes = output.new_notes()
     given: dict[str, Any] = {
         "at_least": at_least,
         "at_most": at_most,
@@ -93,7 +94,7 @@ def evaluate(
     }
     given |= {"methods": methods, "tags": tags, "tag_methods": tag_methods}
     chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
-    with Catalogue(archive) as catalogue, shared.working() as progress:
+    with Catalogue(archive) as catalogue, output.working() as progress:
         for column in filter(None, (by, group, tags)):
             column_of(catalogue.pieces(), column)  # a slip is refused before any long work
         measure_for(catalogue, tag_methods or (), jobs, scheduler, progress, notes)
@@ -103,15 +104,13 @@ def evaluate(
                 adder.fill_in([style_set(seconds) for seconds in set(windows)])
             for failure in adder.tally.failures:
                 notes(failure)
-        tables = tables.evaluate(
-            tables.EvaluationRequest(catalogue, by, notes, progress, group, **chosen)
-        )
+        tables = compare(EvaluationRequest(catalogue, by, notes, progress, group, **chosen))
     if as_json:
-        shared.print_json({table.name: table.rows for table in tables} | {"notes": notes})
+        output.print_json({table.name: table.rows for table in tables} | {"notes": notes})
         return
     for table in tables:
         say(f"\n{table.title}")
-        shared.print_rows(table.rows)
+        output.print_rows(table.rows)
 
 
 def report(
@@ -138,12 +137,12 @@ def report(
     except ModuleNotFoundError as error:
         raise missing_extra("reports need matplotlib", "reports") from error
 
-    shared.check_replaceable(out, b"<!doctype html", "a page")
-    notes = shared.new_notes()
+    output.check_replaceable(out, b"<!doctype html", "a page")
+    notes = output.new_notes()
     with Catalogue(archive) as catalogue:
         by = by or (COUNTRY if COUNTRY in catalogue.columns() else "label")
     collection = collect(archive, notes, by, group)
-    with shared.working("Drawing"):
+    with output.working("Drawing"):
         page = archive_report(ranked(collection, reference, rule, notes), by, notes)
     with writing_to(out), replacing(out) as file:
         file.write(page)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 from earmark.errors import EarmarkError
 
@@ -51,10 +51,10 @@ def fit(
     from earmark.cli.terminal import say
     from earmark.wording import count
 
-    shared.check_replaceable(out, b"header.json", "a reference")
-    collection = collect(archive, shared.new_notes(), by, group, at_least, at_most)
+    output.check_replaceable(out, b"header.json", "a reference")
+    collection = collect(archive, output.new_notes(), by, group, at_least, at_most)
     learner: Any = str(method or ("lda" if by else "pca"))
-    with shared.working("Fitting"):
+    with output.working("Fitting"):
         reference = outliers.fit(
             collection, learner, rule=str(rule or "neighbours"), components=components
         )
@@ -88,20 +88,20 @@ def outliers(
     from earmark.cli.terminal import say
     from earmark.models.outliers.rules import SCORES
 
-    notes = shared.new_notes()
+    notes = output.new_notes()
     collection = collect(archive, notes, COUNTRY if spatial else None, group)
-    with shared.working("Scoring"):
+    with output.working("Scoring"):
         ranking = ranked(collection, reference, rule, notes)
         if spatial:
-            ranking = rank_spatially(ranking, outliers.reference.rule, notes)
+            ranking = rank_spatially(ranking, ranking.reference.rule, notes)
     column = SCORES.index(f"outlier_{family}") if family else 0
-    order = outliers.order(column)
-    over = int((outliers.scores[order, column] > 1).sum())
-    rows = [outliers.row(index) for index in order[: None if everything else over]]
+    order = ranking.order(column)
+    over = int((ranking.scores[order, column] > 1).sum())
+    rows = [ranking.row(index) for index in order[: None if everything else over]]
     if as_json:
-        shared.print_json(rows)
+        output.print_json(rows)
         return
-    shared.print_rows(
+    output.print_rows(
         [shared.place(r) | {"score": r[SCORES[column]], "why": r["why"]} for r in rows]
     )
     say(f"Outliers: {over} of {len(order)} pieces.{'' if everything else ' --all ranks them all.'}")
@@ -126,15 +126,15 @@ def countries(
     from earmark.archive.countries import compare_countries, shares_in_words, tree_lines
     from earmark.cli.terminal import say
 
-    notes = shared.new_notes()
+    notes = output.new_notes()
     collection = collect(archive, notes, by, group, at_least, at_most)
-    with shared.working("Comparing"):
+    with output.working("Comparing"):
         found = compare_countries(ranked(collection, reference, rule, notes), notes)
     tree = found.tree and found.tree.nested()
     if as_json:
-        shared.print_json({"countries": found.rows, "tree": tree, "notes": notes})
+        output.print_json({"countries": found.rows, "tree": tree, "notes": notes})
         return
-    shared.print_rows([shares_in_words(row, by) for row in found.rows])
+    output.print_rows([shares_in_words(row, by) for row in found.rows])
     if tree:
         say("\n".join(["", *tree_lines(tree)]))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 
 if TYPE_CHECKING:
@@ -73,14 +73,14 @@ def similar(
     from earmark.wording import clock
 
     chosen = {name: value for name, value in {"model": model, "channel": channel}.items() if value}
-    with Catalogue(archive) as catalogue, shared.working("Searching"):
+    with Catalogue(archive) as catalogue, output.working("Searching"):
         search = _search(catalogue, method, reference)
         answers = {
             span: [each.as_json() for each in search.nearest(features, top)]
             for span, features in pieces_of(file, catalogue, chosen, warn)
         }
     if as_json:
-        shared.print_json(
+        output.print_json(
             [
                 row | {"query_start": span.start, "query_end": span.end}
                 for span, rows in answers.items()
@@ -91,7 +91,7 @@ def similar(
     for span, rows in answers.items():
         if len(answers) > 1:
             say(f"\n{clock(span.start)} to {clock(span.end)}, {span.label}")
-        shared.print_rows([shared.place(row) | _verdict(row) for row in rows])
+        output.print_rows([shared.place(row) | _verdict(row) for row in rows])
 
 
 def distances(
@@ -109,11 +109,11 @@ def distances(
     from earmark.cli.terminal import say
     from earmark.io.atomic import replacing, writing_to
 
-    shared.check_replaceable(out, CORNER.encode(), "a table of distances")
+    output.check_replaceable(out, CORNER.encode(), "a table of distances")
     with Catalogue(archive) as catalogue:
         search = _search(catalogue, method, reference)
     names = _names(search.pieces)
-    with shared.working("Comparing") as progress, writing_to(out), replacing(out) as file:
+    with output.working("Comparing") as progress, writing_to(out), replacing(out) as file:
         table = csv.writer(file, lineterminator="\n")
         table.writerow([CORNER, *names])
         for at, row in enumerate(search.rows(range(len(names)))):
@@ -128,7 +128,7 @@ def _search(catalogue: "Catalogue", method: MethodChoice, reference: Path | None
     from earmark.archive.search import Search
     from earmark.models.outliers.reference import load_reference
 
-    sketches = load_collection(catalogue, shared.new_notes(), features=SKETCHES).table
+    sketches = load_collection(catalogue, output.new_notes(), features=SKETCHES).table
     return Search(sketches, catalogue.features(FINGERPRINTS), method, load_reference(reference))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli import options
+from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 
 if TYPE_CHECKING:
@@ -53,16 +53,16 @@ def learn_tags(
     from earmark.models.similarity.tagger import load_tagger
     from earmark.wording import count, some
 
-    shared.check_replaceable(out, b"header.json", "a tagger")
+    output.check_replaceable(out, b"header.json", "a tagger")
     if out.is_file() and out.stat().st_size:
         load_tagger(out)  # a model or a reference begins the same way
-    notes = shared.new_notes()
-    with Catalogue(archive) as catalogue, shared.working("Learning") as progress:
+    notes = output.new_notes()
+    with Catalogue(archive) as catalogue, output.working("Learning") as progress:
         column_of(catalogue.pieces(), column)  # a slip is refused before any long work
         measure_for(catalogue, [method], jobs, scheduler, progress, notes)
         collection = load_collection(catalogue, notes, column, features=tagger_set(method))
     known = tagged(collection, notes)
-    with shared.working("Learning"):
+    with output.working("Learning"):
         known.learn(method).save(out)
     words, pieces = count(len(known.words), "tag"), count(len(known.collection), "piece")
     say(f"Learnt {words} from {pieces}: {some(known.words, 20)}. Wrote {out}.")
@@ -86,17 +86,17 @@ def tag(
     from earmark.archive.feature_sets import tagger_set
     from earmark.models.similarity.tagger import load_tagger
 
-    learnt, notes, rows = load_tagger(tagger), shared.new_notes(), []
-    with Catalogue(archive) as catalogue, shared.working("Tagging") as progress:
+    learnt, notes, rows = load_tagger(tagger), output.new_notes(), []
+    with Catalogue(archive) as catalogue, output.working("Tagging") as progress:
         measure_for(catalogue, [learnt.method], jobs, scheduler, progress, notes)
         table = load_collection(catalogue, notes, features=tagger_set(learnt.method)).table
         for at, piece in enumerate(table.pieces):
             progress("Tagging", at, len(table))
             rows.append(piece.identity() | {"tags": learnt.tags(table[at])})
     if as_json:
-        shared.print_json(rows)
+        output.print_json(rows)
     else:
-        shared.print_rows([shared.place(row) | {"tags": _likeliest(row["tags"])} for row in rows])
+        output.print_rows([shared.place(row) | {"tags": _likeliest(row["tags"])} for row in rows])
 
 
 def measure_for(

@@ -13,9 +13,6 @@ from earmark.io.audio.decoders import Chunks, Decoder, SndfileDecoder, WavDecode
 from earmark.io.audio.pcm import check_limits
 from earmark.io.audio.samples import ARRAY_TYPES, Samples, as_float
 from earmark.io.audio.wav_reader import read_layout
-from earmark.takes.folder import find_audio
-
-__all__ = ["AUDIO_SUFFIXES", "AudioFile", "as_float", "find_audio"]
 
 _SUFFIXES = (
     ".3gp .aac .ac3 .aif .aifc .aiff .amr .ape .asf .au .avi .bwf .caf .flac .m4a .m4b .m4v .mka "

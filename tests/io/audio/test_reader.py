@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AudioFile, as_float
-from earmark.io.audio.samples import pack, unpack
+from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import as_float, pack, unpack
 from earmark.takes.folder import find_audio
 from tests.takes.making import RATE, ffmpeg, finished, noise
 
