@@ -8,12 +8,15 @@ import typer
 from earmark import __version__
 from earmark.cli import analyse, devices, evaluate, listen, replay, review, takes, train
 from earmark.cli.archive.app import app as archive_app
+from earmark.cli.help import PlainSwitches
 from earmark.errors import EarmarkError
 from earmark.runtime import process
 
 _STREAMING = ("demo", "listen", "replay", "analyse")
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=PlainSwitches, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 app.command()(replay.demo)
 app.command()(devices.devices)
 app.command()(listen.listen)
