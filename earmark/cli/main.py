@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from earmark import __version__
-from earmark.cli import analyse, devices, evaluate, listen, replay, review, takes, train
+from earmark.cli import analyse, devices, evaluate, export, listen, replay, review, takes, train
 from earmark.cli.archive.app import app as archive_app
 from earmark.cli.help import PlainSwitches
 from earmark.errors import EarmarkError
@@ -22,7 +22,7 @@ app.command()(devices.devices)
 app.command()(listen.listen)
 app.command()(replay.replay)
 app.command()(analyse.analyse)
-app.command()(takes.export)
+app.command()(export.export)
 app.command()(takes.verify)
 app.command()(takes.relink)
 app.command("open")(review.open_for_review)

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
-from earmark.cli.takes import FormatName
+from earmark.cli.export import FormatName
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.takes.exports.formats import FORMATS
 from tests.takes.making import begin, finished, noise, rows, source_file
