@@ -1,4 +1,4 @@
-"""Who may use the dashboard: this computer's browser, or whoever was given the token."""
+"""Access control: the Host and Origin checks, and the token that is needed beyond loopback."""
 
 import ipaddress
 import re
@@ -14,7 +14,7 @@ _TOKEN_BYTES = 24
 
 
 class AccessPolicy:
-    """The rules for a server that was asked for `host` and listens on `address` and `port`."""
+    """Decides which requests to serve. `host` is as the user gave it, and `address` as bound."""
 
     def __init__(self, host: str, address: str, port: int) -> None:
         listening = ipaddress.ip_address(address)
@@ -53,7 +53,7 @@ class AccessPolicy:
 
 
 def _name_in(authority: str) -> str | None:
-    """The port is ignored, because an SSH tunnel may change it."""
+    """The host name in a Host header. The port is ignored, since an SSH tunnel may change it."""
     match = _AUTHORITY.fullmatch(authority)
     return match and (match["ipv6"] or match["name"])
 

@@ -1,4 +1,4 @@
-"""Everything that is drawn against time, as evenly spaced columns in binary frames."""
+"""Packs time series as binary frames of evenly spaced columns, as docs/messages.md describes."""
 
 import math
 import struct
@@ -34,7 +34,7 @@ def frame(kind: str, time: float, step: float, values: NDArray) -> bytes:
 
 
 def live_frame(run: Sequence[Trace]) -> bytes:
-    """Consecutive traces of one kind."""
+    """One frame from consecutive traces of one kind."""
     whole = run[0]
     if len(run) > 1:
         whole = Trace(whole.kind, whole.time, np.concatenate([trace.values for trace in run]))
@@ -48,7 +48,7 @@ def live_frames(traces: Sequence[Trace]) -> bytes:
 
 
 def stored_frames(take: Take, kinds: Sequence[str], start: float, end: float, most: int) -> bytes:
-    """A stretch of a take, in at most `most` columns of each kind."""
+    """A frame of each kind from `start` to `end` seconds, pooled to at most `most` columns."""
     return b"".join(frame(kind, *_read(take, kind, start, end, most)) for kind in kinds)
 
 

@@ -1,4 +1,4 @@
-"""What clients may ask for, checked before it is believed."""
+"""Parses, rate-limits and carries out the commands that clients send."""
 
 import json
 import math
@@ -14,7 +14,7 @@ from earmark.takes.edits import parse_edit
 MAX_BYTES = 2**14
 # A held key repeats about 30 times a second.
 MAX_PER_SECOND = 40
-MAX_AT_ONCE = 100
+MAX_BURST = 100
 SLOWEST_SPEED, FASTEST_SPEED = 0.25, 1000
 
 
@@ -75,15 +75,15 @@ def action(command: Record, feed: Feed) -> Callable[[], object]:
 
 
 class TokenBucket:
-    """A token bucket for one client's commands."""
+    """Limits the rate of one client's commands."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._left = float(MAX_AT_ONCE)
+        self._tokens = float(MAX_BURST)
         self._last = clock()
 
     def spend(self) -> bool:
         now = self._clock()
-        self._left = min(MAX_AT_ONCE, self._left + (now - self._last) * MAX_PER_SECOND) - 1
+        self._tokens = min(MAX_BURST, self._tokens + (now - self._last) * MAX_PER_SECOND) - 1
         self._last = now
-        return self._left >= 0
+        return self._tokens >= 0

@@ -1,4 +1,4 @@
-"""One deck's news, turned into messages once for all who watch it."""
+"""Turns one deck's events into messages, encoded once for all the clients that watch it."""
 
 import secrets
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from earmark.errors import EarmarkError
 from earmark.takes.journal import as_record
 from earmark.takes.take import Take
 
-REMEMBERED_STYLES = 64
+CACHED_STYLES = 64
 
 
 class MirroredList:
@@ -45,7 +45,7 @@ class MirroredList:
 
 
 class Feed:
-    """Used on the server's thread alone."""
+    """The messages of one deck's current take. Used only on the server's thread."""
 
     def __init__(self, deck: DeckOrReview, number: int) -> None:
         self.deck = deck
@@ -61,12 +61,12 @@ class Feed:
         self._window: Window | None = None
         self._peak: float | None = None
         self._true_peak: float | None = None
-        self._unhurried: list[Trace] = []
+        self._deferred: list[Trace] = []
         self._refreshed_at: object = None
         self._header: Record = {}
         self._details: Record = {}
-        style_of = lru_cache(REMEMBERED_STYLES)(partial(messages.typical_style, take))
-        self._ledgers = (
+        style_of = lru_cache(CACHED_STYLES)(partial(messages.typical_style, take))
+        self._lists = (
             MirroredList("segments", take.segments, partial(messages.segment, style_of)),
             MirroredList("flags", take.flags, messages.fields_of),
             MirroredList("resemblances", partial(messages.resemblances, take), dict),
@@ -75,7 +75,7 @@ class Feed:
     def dismiss(self, outbox: Outbox) -> None:
         self.watchers.discard(outbox)
         if not self.watchers:
-            self._unhurried.clear()
+            self._deferred.clear()
 
     def relay(self, take: Take, events: list[Event]) -> None:
         """Pass on events that `take` has already stored."""
@@ -93,7 +93,7 @@ class Feed:
                 if self.watchers:
                     self._post(as_record(event))
             elif isinstance(event, Trace) and self.watchers:
-                (spectra if event.kind == "mel" else self._unhurried).append(event)
+                (spectra if event.kind == "mel" else self._deferred).append(event)
         if readings:
             self._relay_levels(reduce(messages.joined_levels, readings))
         if spectra:
@@ -108,9 +108,9 @@ class Feed:
 
     def refresh(self) -> None:
         """Send the traces that could wait, and whatever has changed in the take."""
-        if self._unhurried:
-            self._post(live_frames(self._unhurried))
-            self._unhurried.clear()
+        if self._deferred:
+            self._post(live_frames(self._deferred))
+            self._deferred.clear()
         # The take may have been discarded, or its disk unplugged. The deck's status says so.
         with suppress(EarmarkError, OSError):
             # The last segment grows with each window, though nothing new is in the journal.
@@ -120,7 +120,7 @@ class Feed:
 
     def snapshot(self) -> bytes:
         self.refresh()
-        records = [self._header, self._details, *(ledger.after(0) for ledger in self._ledgers)]
+        records = [self._header, self._details, *(mirrored.after(0) for mirrored in self._lists)]
         return b"".join(map(packet, records)) if self._details else b""
 
     def status(self) -> Record:
@@ -133,12 +133,12 @@ class Feed:
         if (details := messages.take_details(self.take, self._true_peak)) != self._details:
             self._details = details
             self._post(details)
-        for ledger in self._ledgers:
-            if change := ledger.update():
+        for mirrored in self._lists:
+            if change := mirrored.update():
                 self._post(change)
 
     def _introduce(self) -> None:
-        """A take opens before its model is loaded, so it is introduced again with its classes."""
+        """Start clients on a new snapshot if the header has changed, as when the model loads."""
         if (header := messages.take_header(self.take, self.take_id, self._number)) != self._header:
             self._header = header
             for outbox in self.watchers:

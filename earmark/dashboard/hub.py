@@ -26,21 +26,23 @@ from earmark.takes.take import Take
 STATUS_SECONDS = 0.25
 # A status goes with any batch that is this near its time, and otherwise alone.
 STATUS_LEEWAY_SECONDS = 0.03
-# With no client there is no status to collect the news, so it is relayed when this much waits.
+# With no client there is no status to collect the events, so it is relayed when this much waits.
 MAX_BATCHES_WAITING = 50
 # A fast replay is relayed in batches, at about the rate at which a screen can show it.
 RELAY_PAUSE_SECONDS = 0.02
-FAREWELL_SECONDS = 1
+CLOSE_SECONDS = 1
 MAX_CLIENTS = 200
 SEND_BUFFER_BYTES = 2**15
 
 
 class Hub:
+    """Holds the feeds and the clients, and relays between them on the server's event loop."""
+
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self.feeds: list[Feed] = []
         self._loop = loop
         self._clients: dict[Outbox, int] = {}  # the number of the deck that each watches
-        self._news: deque[tuple[Feed, Take, list[Event]]] = deque()
+        self._pending: deque[tuple[Feed, Take, list[Event]]] = deque()
         self._woken = False
         self._relay_due = self._status_due = 0.0
         self._timer: asyncio.TimerHandle | None = None
@@ -51,8 +53,8 @@ class Hub:
 
     def notify(self, feed: Feed, take: Take, events: list[Event]) -> None:
         """Queue a deck's events. It never makes the deck wait."""
-        self._news.append((feed, take, events))
-        if not self._woken and (feed.watchers or len(self._news) > MAX_BATCHES_WAITING):
+        self._pending.append((feed, take, events))
+        if not self._woken and (feed.watchers or len(self._pending) > MAX_BATCHES_WAITING):
             self._woken = True
             self._call_soon(self._wake)
 
@@ -70,11 +72,11 @@ class Hub:
         raise EarmarkError('that take is no longer open here. Use "earmark open" to review it.')
 
     async def run(self) -> None:
-        """Relay until closed, and then see that the last of everything is collected."""
+        """Relay until closed, and then wait briefly for clients to take their last messages."""
         await self._closing.wait()
         self._update(report=True)
         with suppress(TimeoutError):
-            async with asyncio.timeout(FAREWELL_SECONDS):
+            async with asyncio.timeout(CLOSE_SECONDS):
                 while not all(outbox.empty for outbox in self._clients):
                     await asyncio.sleep(RELAY_PAUSE_SECONDS)
                     self._flush()
@@ -102,9 +104,9 @@ class Hub:
         self._flush()
 
     def _relay(self) -> None:
-        news = [self._news.popleft() for _ in range(len(self._news))]
+        pending = [self._pending.popleft() for _ in range(len(self._pending))]
         for feed in self.feeds:
-            own = (item for item in news if item[0] is feed)
+            own = (item for item in pending if item[0] is feed)
             for take, batches in groupby(own, key=lambda item: item[1]):
                 feed.relay(take, [event for *_, events in batches for event in events])
 
@@ -128,12 +130,12 @@ class Hub:
         decks = [feed.status() for feed in self.feeds]
         return packet({"type": "status", "clock": round(self._loop.time(), 3), "decks": decks})
 
-    async def attend(self, connection: ServerConnection) -> None:
+    async def serve(self, connection: ServerConnection) -> None:
         """Serve one client until it leaves."""
         if len(self._clients) >= MAX_CLIENTS:
             await connection.close(CloseCode.TRY_AGAIN_LATER, "too many clients")
             return
-        # Left alone, the system would queue minutes of old news for a slow client.
+        # Left alone, the system would queue minutes of old messages for a slow client.
         link = connection.transport.get_extra_info("socket")
         link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         outbox: Outbox = Outbox(connection, lambda: self._snapshot(outbox))
@@ -160,17 +162,17 @@ class Hub:
         return take + self._status()
 
     async def _receive(self, connection: ServerConnection, outbox: Outbox) -> None:
-        allowance = commands.TokenBucket()
+        bucket = commands.TokenBucket()
         async for message in connection:
-            if not allowance.spend():
+            if not bucket.spend():
                 await connection.close(CloseCode.POLICY_VIOLATION, "too many commands")
                 return
             try:
-                await self._obey(commands.parse(message), outbox)
+                await self._execute(commands.parse(message), outbox)
             except (EarmarkError, OSError) as error:
                 await connection.send(encode(messages.error(str(error))))
 
-    async def _obey(self, command: Record, outbox: Outbox) -> None:
+    async def _execute(self, command: Record, outbox: Outbox) -> None:
         if "take" in commands.FIELDS[command["type"]]:
             feed = self.find(command["take"])
         elif command["deck"] < len(self.feeds):

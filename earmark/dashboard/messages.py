@@ -61,7 +61,7 @@ def take_header(take: Take, take_id: str, deck: int) -> Record:
 
 
 def take_details(take: Take, true_peak: float | None) -> Record:
-    """`true_peak` is the highest so far, for a take that has not yet summed up its levels."""
+    """The `details` message. `true_peak` is the highest so far in dBTP, for an unfinished take."""
     info = take.info
     return {
         "type": "details",
@@ -87,14 +87,14 @@ def deck_status(deck: DeckOrReview, channels: int, label: str | None, peak: floa
 
 
 def segment(style_of: Callable[[float, float], Record | None], piece: EditedSegment) -> Record:
-    """A growing segment's style moves on in steps, so that `style_of` can remember it."""
+    """A segment with its style. While it grows, its end is rounded so that `style_of` can cache."""
     length = piece.end - piece.start
     spare = length % STYLE_GROWTH_SECONDS if piece.provisional else 0
     return fields_of(piece) | {"style": style_of(piece.start, round(piece.end - spare, 3))}
 
 
 def resemblances(take: Take) -> list[Record]:
-    """Those that are final, and the latest guess at what is playing."""
+    """The final resemblances, and the latest guess at what is playing."""
     records = take.records("resemblance")
     kept = [record for record in records[:-1] if record["final"]] + records[-1:]
     return [{key: value for key, value in each.items() if key != "type"} for each in kept]
@@ -111,7 +111,7 @@ def typical_style(take: Take, start: float, end: float) -> Record | None:
 
 
 def levels(reading: Levels) -> str:
-    """Written out directly, which is quicker than `encode`, since most messages are this one."""
+    """The `levels` message as JSON. Most messages are this one, so it bypasses `encode`."""
     by_channel = ",".join(["{:.2f}"] * len(reading.peak)).format
     correlation = "null" if reading.correlation is None else f"{reading.correlation:.3f}"
     text = (

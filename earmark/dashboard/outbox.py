@@ -1,4 +1,4 @@
-"""What is waiting to go to one client."""
+"""The bounded send queue of one client."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ def packet(message: Record | str | bytes) -> bytes:
 
 
 class Outbox:
-    """Bounded packets that start, and start again after an overflow, from `snapshot()`."""
+    """Queues packets for one client. It starts with `snapshot()`, and again after an overflow."""
 
     def __init__(self, connection: ServerConnection, snapshot: Callable[[], bytes]) -> None:
         self._connection = connection

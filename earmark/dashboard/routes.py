@@ -54,8 +54,10 @@ Query = dict[str, str]
 
 
 class Routes:
-    def __init__(self, gate: AccessPolicy, hub: Hub) -> None:
-        self._gate = gate
+    """Answers every HTTP request, after the access policy has passed it."""
+
+    def __init__(self, policy: AccessPolicy, hub: Hub) -> None:
+        self._policy = policy
         self._hub = hub
         # A request picks from this table, and never becomes a path.
         self._page = {
@@ -69,7 +71,7 @@ class Routes:
     async def answer(self, connection: ServerConnection, request: Request) -> Response | None:
         """The response to a request, or None to let it become a websocket."""
         try:
-            if refusal := self._gate.refusal(request, connection.local_address[0]):
+            if refusal := self._policy.refusal(request, connection.local_address[0]):
                 return _problem(HTTPStatus.FORBIDDEN, refusal)
             address = urlsplit(request.path)
         except ValueError:
@@ -91,8 +93,8 @@ class Routes:
 
     def _page_file(self, file: Path) -> Response:
         response = _response(file.read_bytes(), _PAGE_TYPES[file.suffix])
-        if file.suffix == ".html" and self._gate.cookie:
-            response.headers["Set-Cookie"] = self._gate.cookie
+        if file.suffix == ".html" and self._policy.cookie:
+            response.headers["Set-Cookie"] = self._policy.cookie
         return response
 
     async def _download(self, connection: ServerConnection, take: Take, name: str) -> Response:

@@ -16,7 +16,7 @@ from websockets.asyncio.server import ServerConnection, serve
 from earmark.dashboard import commands
 from earmark.dashboard.access import AccessPolicy
 from earmark.dashboard.feed import Feed
-from earmark.dashboard.hub import FAREWELL_SECONDS, Hub
+from earmark.dashboard.hub import CLOSE_SECONDS, Hub
 from earmark.dashboard.review import DeckOrReview
 from earmark.dashboard.routes import Routes
 from earmark.errors import EarmarkError
@@ -34,8 +34,8 @@ class Dashboard:
 
     def __init__(self, host: str = "127.0.0.1", port: int | None = None) -> None:
         self._listener = _listen(host, port)
-        self._gate = AccessPolicy(host, *self._listener.getsockname()[:2])
-        self.url = self._gate.url
+        self._policy = AccessPolicy(host, *self._listener.getsockname()[:2])
+        self.url = self._policy.url
         self._loop = asyncio.new_event_loop()
         self._hub = Hub(self._loop)
         self._subscriptions: list[Callable[[], None]] = []
@@ -66,14 +66,14 @@ class Dashboard:
 
     async def _serve(self) -> None:
         server = await serve(
-            self._hub.attend,
+            self._hub.serve,
             sock=self._listener,
-            process_request=Routes(self._gate, self._hub).answer,
+            process_request=Routes(self._policy, self._hub).answer,
             create_connection=_Connection,
             compression=None,
             max_size=commands.MAX_BYTES,
             open_timeout=None,
-            close_timeout=FAREWELL_SECONDS,
+            close_timeout=CLOSE_SECONDS,
             server_header=None,
             logger=_log,
         )
@@ -82,7 +82,7 @@ class Dashboard:
         finally:
             server.close()
             with suppress(TimeoutError):
-                await asyncio.wait_for(server.wait_closed(), FAREWELL_SECONDS)
+                await asyncio.wait_for(server.wait_closed(), CLOSE_SECONDS)
 
 
 class _Connection(ServerConnection):

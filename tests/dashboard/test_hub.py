@@ -85,13 +85,13 @@ def test_levels_are_the_same_written_directly():
 
 
 @given(st.lists(st.lists(st.integers(0, 2), max_size=5)))
-def test_a_ledger_keeps_its_mirror_true(versions):
+def test_a_mirrored_list_keeps_its_mirror_true(versions):
     source, mirror = iter(versions), []
-    ledger = MirroredList("numbers", lambda: next(source), lambda number: number)
+    mirrored = MirroredList("numbers", lambda: next(source), lambda number: number)
     for version in versions:
-        if change := ledger.update():
+        if change := mirrored.update():
             mirror[change["keep"] :] = change["items"]
-        assert mirror == version == ledger.after(0)["items"]
+        assert mirror == version == mirrored.after(0)["items"]
 
 
 BAD_COMMANDS = [
@@ -140,15 +140,15 @@ def test_a_command_that_is_too_long_closes_the_socket(dashboard, take):
 
 def test_too_many_commands_close_the_socket(dashboard, take):
     with client_of(dashboard) as client, pytest.raises(ConnectionClosedError, match="1008"):
-        for _ in range(10 * commands.MAX_AT_ONCE):
+        for _ in range(10 * commands.MAX_BURST):
             client.send(type="watch", deck=0)
         client.until("error")
 
 
-def test_the_allowance_returns_with_time():
+def test_the_token_bucket_refills_with_time():
     now = 0.0
-    allowance = commands.TokenBucket(lambda: now)
-    assert all(allowance.spend() for _ in range(commands.MAX_AT_ONCE))
+    bucket = commands.TokenBucket(lambda: now)
+    assert all(bucket.spend() for _ in range(commands.MAX_BURST))
     now += 1
-    spent = [allowance.spend() for _ in range(commands.MAX_PER_SECOND + 1)]
+    spent = [bucket.spend() for _ in range(commands.MAX_PER_SECOND + 1)]
     assert spent == [True] * commands.MAX_PER_SECOND + [False]

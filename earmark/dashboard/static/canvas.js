@@ -3,7 +3,7 @@
 import { store, update } from "./store.js";
 import { colour, font } from "./theme.js";
 
-const FEWEST_LETTERS = 7;
+const MIN_LETTERS = 7;
 
 export class Surface {
   width = 0;
@@ -65,7 +65,7 @@ export class Surface {
     if (width > room) {
       const letters = [...text];
       const kept = Math.floor((letters.length * room) / width) - 2;
-      if (kept < FEWEST_LETTERS) return 0;
+      if (kept < MIN_LETTERS) return 0;
       [text, width] = [`${letters.slice(0, kept).join("")}…`, room];
     }
     context.fillText(text, x, y, room);

@@ -8,7 +8,7 @@ import { view } from "./view.js";
 export const TRAIL_SECONDS = 20;
 const FINEST_STEP_SECONDS = 0.05;
 const WHOLE_COLUMNS = 1500;
-const MOST_VIEW_PIXELS = 2560;
+const MAX_VIEW_PIXELS = 2560;
 const RETRY_MS = 2000;
 
 /** Keeps one layer of some series filled, with one request at a time. */
@@ -61,7 +61,7 @@ function load() {
   if (!deck() || store.offline || !edge()) return;
   const until = liveFrom(store.series.mel);
   const { start, end, span } = view();
-  const step = span / Math.min(innerWidth, MOST_VIEW_PIXELS);
+  const step = span / Math.min(innerWidth, MAX_VIEW_PIXELS);
   inView.cover({ start, end: Math.min(end, until), step, margin: span / 2 });
   near.cover({
     start: Math.max(0, moment() - TRAIL_SECONDS),

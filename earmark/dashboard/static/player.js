@@ -8,7 +8,7 @@ import { moveCursor, view } from "./view.js";
 const CHUNK_SECONDS = 2;
 const AHEAD_SECONDS = 4;
 const START_DELAY_SECONDS = 0.03;
-const MOST_DRIFT_SECONDS = 0.5;
+const MAX_DRIFT_SECONDS = 0.5;
 const TICK_MS = 50;
 
 let context;
@@ -126,7 +126,7 @@ function accompanyReplay() {
   const { state, speed, elapsed } = deck() ?? {};
   const isWanted = store.hearing && isReplaying() && state === "running" && speed === 1;
   const hasDrifted =
-    playback?.isSounding && Math.abs(playback.position - elapsed) > MOST_DRIFT_SECONDS;
+    playback?.isSounding && Math.abs(playback.position - elapsed) > MAX_DRIFT_SECONDS;
   if (playback && (!isWanted || store.offline || hasDrifted)) {
     playback.end();
     playback = null;

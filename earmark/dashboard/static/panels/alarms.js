@@ -6,7 +6,7 @@ import { deck, isAnyRunning, isOver, onChange, onFrame, store } from "../store.j
 import { moveCursor } from "../view.js";
 import { clock, counted, kindName, listed, stateName } from "../words.js";
 
-const MOST_BANNERS = 3;
+const MAX_BANNERS = 3;
 const BEEP_EVERY_MS = 2000;
 const BEEP_HZ = 880;
 const BEEP_SECONDS = 0.3;
@@ -41,7 +41,7 @@ const isCutOff = () => store.offline && store.offline !== "Connecting";
 const acknowledge = ({ number, ids }) =>
   ids.forEach((alarm) => send({ type: "acknowledge", deck: number, alarm }));
 /** Any that had no banner stay, so that none is dismissed unread. */
-export const acknowledgeShown = () => unheeded().slice(0, MOST_BANNERS).forEach(acknowledge);
+export const acknowledgeShown = () => unheeded().slice(0, MAX_BANNERS).forEach(acknowledge);
 
 function createBanner() {
   const show = make("button.show", "Show");
@@ -54,10 +54,10 @@ function createBanner() {
 
 function drawBanners() {
   const all = alarms();
-  mirror($("alarms"), all.slice(0, MOST_BANNERS), createBanner, (banner, alarm, index) => {
+  mirror($("alarms"), all.slice(0, MAX_BANNERS), createBanner, (banner, alarm, index) => {
     const [name, text, more, , heed] = banner.children;
     const when = alarm.active ? `Since ${clock(alarm.time)}` : `At ${clock(alarm.time)}, now over`;
-    const unseen = index === MOST_BANNERS - 1 ? all.length - MOST_BANNERS : 0;
+    const unseen = index === MAX_BANNERS - 1 ? all.length - MAX_BANNERS : 0;
     setText(name, alarm.headline);
     setText(text, (text.title = `${when} · ${alarm.text}`));
     setText(more, unseen ? counted(unseen, "more alarm") : "");

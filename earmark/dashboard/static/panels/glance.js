@@ -8,7 +8,7 @@ import { clock, percent, roughly, sentence, stateName } from "../words.js";
 // A window is known some time after its centre, because it is 3 s long.
 export const WINDOW_PATIENCE_SECONDS = 5;
 const NOTABLE_LAG_SECONDS = 2;
-const MOST_ODDS = 7;
+const MAX_ODDS = 7;
 
 const lag = () => (isOver() ? 0 : deck().elapsed - edge());
 
@@ -62,8 +62,8 @@ function drawNow() {
 
 function drawOdds(odds) {
   const isBlank = !odds.some(({ share }) => share);
-  if (odds.length > MOST_ODDS) odds = odds.sort((one, other) => other.share - one.share);
-  mirror($("odds"), odds.slice(0, MOST_ODDS), gaugeRow, (row, { name, share }) => {
+  if (odds.length > MAX_ODDS) odds = odds.sort((one, other) => other.share - one.share);
+  mirror($("odds"), odds.slice(0, MAX_ODDS), gaugeRow, (row, { name, share }) => {
     setGaugeRow(row, sentence(name), share, isBlank ? "–" : percent(share));
     row.style.setProperty("--colour", colourOf(name));
   });

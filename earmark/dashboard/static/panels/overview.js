@@ -10,7 +10,7 @@ import { Axis, flagLook } from "./axis.js";
 import { levelShare } from "./meters.js";
 
 const FLAG_HEIGHT = 5;
-const LEAST_FRAME_PIXELS = 5;
+const MIN_FRAME_PIXELS = 5;
 
 const axisOf = (surface) => new Axis(surface, 0, Math.max(edge(), view().span));
 
@@ -29,8 +29,8 @@ function drawLevels(surface, axis) {
 
 function drawFrame(surface, axis) {
   const { height } = surface;
-  const right = Math.max(Math.min(axis.x(view().end), axis.width), LEAST_FRAME_PIXELS);
-  const left = Math.min(axis.x(view().start), right - LEAST_FRAME_PIXELS);
+  const right = Math.max(Math.min(axis.x(view().end), axis.width), MIN_FRAME_PIXELS);
+  const left = Math.min(axis.x(view().start), right - MIN_FRAME_PIXELS);
   surface.box(0, FLAG_HEIGHT, left, height, colour("well"), 0.4);
   surface.box(right, FLAG_HEIGHT, axis.width, height, colour("well"), 0.4);
   Object.assign(surface.context, { strokeStyle: colour("text"), lineWidth: 1 });

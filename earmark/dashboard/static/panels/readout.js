@@ -12,7 +12,7 @@ const BINS_PER_SEMITONE = 5;
 const CENTS_PER_BIN = 20;
 const NOTABLE_SHARE = 0.05;
 const FLAG_REACH_PIXELS = 8;
-const MOST_FLAGS = 3;
+const MAX_FLAGS = 3;
 const OFFSET_PIXELS = 14;
 
 const binAt = (column, share) => clamp(Math.floor(share * column.length), 0, column.length - 1);
@@ -34,7 +34,7 @@ export const READERS = {
     const reach = FLAG_REACH_PIXELS * perPixel;
     return store.flags
       .filter(({ start, end, ongoing }) => start - reach < time && (ongoing || time < end + reach))
-      .slice(0, MOST_FLAGS)
+      .slice(0, MAX_FLAGS)
       .map((flag) => flagText(flag, store.take.channels));
   },
   Spectrum: inColumn("mel", (column, share) => [

@@ -4,7 +4,7 @@
 import { mirror } from "../dom.js";
 import { clamp } from "../words.js";
 
-const MOST_ROWS = 100;
+const MAX_ROWS = 100;
 const SPARE_ROWS = 20;
 
 export class Rows {
@@ -61,14 +61,14 @@ export class Rows {
 
   #render() {
     const { list } = this;
-    const hidden = Math.max(0, this.#items.length - MOST_ROWS);
+    const hidden = Math.max(0, this.#items.length - MAX_ROWS);
     const first = clamp(SPARE_ROWS * (Math.floor(this.#top / SPARE_ROWS) - 1), 0, hidden);
     const focused = document.activeElement.parentElement === list && document.activeElement;
     const focusedIndex = focused ? this.#indexOf(focused) : -1;
     this.#first = first;
     list.style.setProperty("--above", first);
     list.style.setProperty("--below", hidden - first);
-    const shown = this.#items.slice(first, first + MOST_ROWS);
+    const shown = this.#items.slice(first, first + MAX_ROWS);
     mirror(list, shown, this.create, (row, item, at) => this.draw(row, item, first + at));
     // Rows are reused for other items, and the focus belongs to the item.
     this.#rowOf(focusedIndex)?.focus({ preventScroll: true });
