@@ -1,5 +1,6 @@
 """Times, counts and lists, formatted for people."""
 
+import unicodedata
 from collections.abc import Sequence
 
 NAMES_SHOWN = 5
@@ -19,3 +20,8 @@ def count(number: int, noun: str) -> str:
 
 def some(names: Sequence[str], most: int = NAMES_SHOWN) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def spelling(text: str) -> str:
+    """A name normalised for comparison: NFKC, case-folded, with single spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

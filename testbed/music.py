@@ -8,4 +8,4 @@ SHORTEST_SECONDS = 10
 
 def music_clips(corpus):
     rows = read_sheet(corpus / "clips.csv").rows
-    return [r for r in rows if r["label"] in MUSIC and r.seconds("seconds") >= SHORTEST_SECONDS]
+    return [r for r in rows if r["label"] in MUSIC and float(r["seconds"]) >= SHORTEST_SECONDS]

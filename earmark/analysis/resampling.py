@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 from earmark.dsp.arrays import Floats
 from earmark.dsp.buffers import BlockBuffer
 from earmark.dsp.hop import RATE
+from earmark.io.audio.samples import as_float
 
 # Live, the stages that follow cost half as much when they are called half as often as the meters.
 GATHERED_SECONDS = 0.1
-
-_FULL_SCALE = {np.dtype(np.int16): 2.0**15, np.dtype(np.int32): 2.0**31}
 
 
 def as_frames(samples: ArrayLike, channels: int) -> Floats:
@@ -21,14 +20,9 @@ def as_frames(samples: ArrayLike, channels: int) -> Floats:
         array = array.reshape(-1, channels)
     if array.ndim != 2 or array.shape[1] != channels:
         raise ValueError(f"samples must have the shape (frames, {channels}), not {array.shape}")
-    if array.dtype in _FULL_SCALE:
-        frames = array.astype(np.float32, order="C")
-        frames *= np.float32(1 / _FULL_SCALE[array.dtype])
-        return frames
-    if array.dtype.kind != "f":
+    if array.dtype.kind != "f" and array.dtype not in (np.int16, np.int32):
         raise ValueError(f"samples must be float, int16 or int32, not {array.dtype}")
-    with np.errstate(over="ignore"):
-        return np.require(array, np.float32, ["C", "W", "A"])
+    return np.require(as_float(array), requirements=["C", "W", "A"])
 
 
 class Resampler:

@@ -15,23 +15,20 @@ from earmark.analysis.events import (
     Window,
 )
 from earmark.errors import EarmarkError
-
-RATES = (4_000, 768_000)
-CHANNELS = (1, 64)
-SPEED_FACTORS = (0.125, 8)
+from earmark.limits import CHANNELS, RATES_HZ, SPEED_FACTORS
 
 Stretch = TypeVar("Stretch", bound=Segment | Flag)
 
 
 class TapeSpeed:
     def __init__(self, rate: int, channels: int, speed_factor: float) -> None:
-        limits = ("rate", rate, RATES), ("channel count", channels, CHANNELS)
-        for name, value, (lowest, highest) in (
-            *limits,
+        for name, value, limits in (
+            ("rate", rate, RATES_HZ),
+            ("channel count", channels, CHANNELS),
             ("speed factor", speed_factor, SPEED_FACTORS),
         ):
-            if not lowest <= value <= highest:
-                raise EarmarkError(f"the {name} must be from {lowest} to {highest}, not {value}.")
+            if not limits.allow(value):
+                raise EarmarkError(f"the {name} must be from {limits}, not {value}.")
         self._rate, self._factor = rate, speed_factor
         self._windows = 0
         self._window: Window | None = None

@@ -1,6 +1,5 @@
 """The pieces that a question is asked of, each with its label and its group."""
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from earmark.archive.feature_sets import STYLE
 from earmark.archive.records import FeatureSet, Piece
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, column_name
-from earmark.wording import count, some
+from earmark.wording import count, some, spelling
 
 Note = Callable[[str], None]
 
@@ -125,11 +124,7 @@ def column_of(pieces: Sequence[Piece], column: str) -> list[str]:
         raise TooFewError(f'the archive has no column "{column}". {remedy}')
     spellings: dict[str, str] = {}
     texts = (piece.metadata.get(name, "") for piece in pieces)
-    return [spellings.setdefault(_plain(text), text) for text in texts]
-
-
-def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+    return [spellings.setdefault(spelling(text).removesuffix("."), text) for text in texts]
 
 
 def performer_column(catalogue: Catalogue) -> str | None:

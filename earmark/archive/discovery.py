@@ -1,5 +1,6 @@
 """Finds the audio that paths and sheets refer to, and what they say of it."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,8 +10,8 @@ from typing import Any
 from earmark.archive.gazetteer import find_country, suggest_country
 from earmark.archive.records import PieceSpan
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AUDIO_SUFFIXES
 from earmark.io.spreadsheet import Row, Sheet, column_name
+from earmark.takes.discovery import walk
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
 
@@ -42,24 +43,19 @@ def stamp_of(file: Path) -> str:
 
 def find_sources(path: Path, fail: Warn) -> Iterator[InputFile]:
     """A file, a take, or all the audio files and takes at any depth in a folder."""
-    try:
-        if is_take(path):
-            yield _take_source(path)
-        elif path.is_dir():
-            for inner in sorted(path.iterdir()):
-                wanted = inner.suffix.lower() in AUDIO_SUFFIXES
-                if inner.is_dir():
-                    wanted = not inner.is_symlink()
-                if wanted and not inner.name.startswith("."):
-                    yield from find_sources(inner, fail)
-        elif path.exists():
-            yield InputFile(_storable(path), path.resolve(), stamp_of(path))
-        else:
-            fail(f"{path} does not exist.")
-    except OSError as error:
-        fail(f"cannot read {path}: {error.strerror}.")
-    except EarmarkError as error:
-        fail(str(error))
+    found = [path]
+    if os.path.isdir(path) and not is_take(path):  # noqa: PTH112, as Path raises on too long a name
+        contents = walk(path)
+        found = sorted(contents.audio + contents.takes)
+        for warning in contents.warnings:
+            fail(warning)
+    for each in found:
+        try:
+            yield _take_source(each) if is_take(each) else _file_source(each)
+        except OSError as error:
+            fail(f"cannot read {each}: {error.strerror}.")
+        except EarmarkError as error:
+            fail(str(error))
 
 
 def listed_sources(sheet: Sheet, fail: Warn) -> Iterator[InputFile]:
@@ -119,6 +115,12 @@ class _Finder:
             return [each for file, each in self._by_path.items() if file.is_relative_to(path)]
         named = self._by_name[column_name(path.name)]
         return list(named) if len(named) == 1 and not stamp_of(path) else []
+
+
+def _file_source(file: Path) -> InputFile:
+    if not file.exists():
+        raise EarmarkError(f"{file} does not exist.")
+    return InputFile(_storable(file), file.resolve(), stamp_of(file))
 
 
 def _take_source(folder: Path) -> InputFile:

@@ -69,13 +69,14 @@ def analyse(
 def _places(paths: list[Path], out: Path) -> list[tuple[Path, Path]]:
     """Each file, once, with the folder for its take."""
     from earmark.stream.batch import take_names
-    from earmark.takes.folder import find_audio, is_take
+    from earmark.takes.discovery import walk
+    from earmark.takes.folder import is_take
 
     if out.is_file() or is_take(out):
         raise EarmarkError(f"{out} cannot hold a take for each file. Choose another folder.")
     files: dict[Path, Path] = {}
     for path in paths:
-        for file in find_audio(path) if path.is_dir() else [path]:
+        for file in walk(path).audio if path.is_dir() else [path]:
             files.setdefault(file.resolve(), file)
     if not files:
         raise EarmarkError(f"there are no audio files in {', '.join(map(str, paths))}.")

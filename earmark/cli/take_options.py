@@ -7,9 +7,8 @@ from typing import Annotated, get_args
 import typer
 
 from earmark.errors import EarmarkError
+from earmark.limits import SPEED_FACTORS
 from earmark.stream.settings import Settings
-
-SLOWEST_TAPE, FASTEST_TAPE = 0.125, 8.0
 
 
 def positive(value: float | None) -> float | None:
@@ -19,8 +18,8 @@ def positive(value: float | None) -> float | None:
 
 
 def _tape_speed(value: float) -> float:
-    if not SLOWEST_TAPE <= value <= FASTEST_TAPE:
-        raise typer.BadParameter(f"give a number from {SLOWEST_TAPE:g} to {FASTEST_TAPE:g}.")
+    if not SPEED_FACTORS.allow(value):
+        raise typer.BadParameter(f"give a number from {SPEED_FACTORS}.")
     return value
 
 

@@ -3,7 +3,6 @@
 import csv
 import datetime
 import io
-import math
 import re
 import unicodedata
 import warnings
@@ -53,19 +52,6 @@ class Row:
             for form in ("NFC", "NFD")
         ]
         return next((path for path in spellings if _exists(path)), spellings[0])
-
-    def seconds(self, column: str) -> float:
-        """A time typed as 83.5, 83,5, 1:23.5 or 0:01:23.5."""
-        parts = self[column].replace(",", ".").split(":")
-        try:
-            total = sum(float(part) * 60**place for place, part in enumerate(reversed(parts)))
-        except ValueError:
-            total = math.nan
-        if len(parts) > 3 or not 0 <= total < math.inf:
-            raise EarmarkError(
-                f'{self.place}: {column} is "{self[column]}". Give seconds, as 83.5 or 1:23.5.'
-            )
-        return total
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
 from earmark.io.audio.checksum import Progress, checksum_of
 from earmark.io.audio.reader import AudioFile
-from earmark.takes.folder import find_audio
+from earmark.takes.discovery import walk
 from earmark.takes.info import TakeInfo, source_fields
 from earmark.takes.lock import changing
 from earmark.takes.take import Take
@@ -53,7 +53,7 @@ def relink(take: Take, place: Path, progress: Progress | None = None) -> Path:
 
 def _search(folder: Path, info: TakeInfo, progress: Progress | None) -> Path:
     name = Path(info.source).name
-    for path in sorted(find_audio(folder), key=lambda path: path.name != name):
+    for path in sorted(walk(folder).audio, key=lambda path: path.name != name):
         with suppress(EarmarkError):
             if _is_same_audio(path, info, progress):
                 return path

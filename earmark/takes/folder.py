@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AUDIO_SUFFIXES
 
 INFO = "take.json"
 AUDIO = "audio.wav"
@@ -65,17 +64,3 @@ def clear(folder: Path) -> None:
         path.unlink()
     with suppress(OSError):
         (folder / TRACES).rmdir()
-
-
-def find_audio(folder: Path) -> list[Path]:
-    """The audio files at any depth in a folder, by suffix, leaving out hidden files and takes."""
-    found = []
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if path.is_dir():
-            if not path.is_symlink() and not is_take(path):
-                found += find_audio(path)
-        elif path.suffix.lower() in AUDIO_SUFFIXES:
-            found.append(path)
-    return found

@@ -13,8 +13,8 @@ from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
 from earmark.training.label_sheets import Condition, sheet_labels
-from earmark.training.labels import Label, LabelledRecording, Warn, listed, recordings_of, spelling
-from earmark.wording import clock
+from earmark.training.labels import Label, LabelledRecording, Warn, listed, recordings_of
+from earmark.wording import clock, spelling
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from earmark.errors import EarmarkError
+from earmark.io.annotations.spans import parse_time
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, Row, Sheet, column_name
-from earmark.takes.folder import find_audio
-from earmark.training.labels import Label, Warn, listed, spelling
+from earmark.takes.discovery import walk
+from earmark.training.labels import Label, Warn, listed
+from earmark.wording import spelling
 
 COLLECTION_COLUMNS = ("collection", "source")
 
@@ -70,7 +72,7 @@ def _row_labels(row: Row, text: str) -> Iterator[Label]:
         raise EarmarkError(f'{row.place}: "{text}" has no file. Name one, or delete the row.')
     path = row.path()
     try:
-        files = find_audio(path) if path.is_dir() else [path]
+        files = walk(path).audio if path.is_dir() else [path]
     except (OSError, ValueError) as error:
         raise EarmarkError(f"{row.place}: cannot read {path}. Check the name.") from error
     if not files:
@@ -88,7 +90,16 @@ def _first(row: Row, columns: Sequence[str]) -> str:
 def _extent(row: Row) -> tuple[float, float]:
     if not (row["start"] or row["end"]):
         return 0.0, math.inf
-    start, end = row.seconds("start"), row.seconds("end")
+    start, end = _seconds(row, "start"), _seconds(row, "end")
     if end <= start:
         raise EarmarkError(f"{row.place}: the end, {end:g} s, is not after the start, {start:g} s.")
     return start, end
+
+
+def _seconds(row: Row, column: str) -> float:
+    seconds = parse_time(row[column])
+    if seconds is None or seconds < 0:
+        raise EarmarkError(
+            f'{row.place}: {column} is "{row[column]}". Give seconds, as 83.5 or 1:23.5.'
+        )
+    return seconds

@@ -1,7 +1,6 @@
 """Labelled recordings, as the user's sheets, annotations and takes describe them."""
 
 import math
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from pathlib import Path
 from earmark.errors import EarmarkError
 from earmark.io.annotations.reading import OVERLAP_TOLERANCE_SECONDS
 from earmark.io.audio.reader import AudioFile
+from earmark.wording import spelling
 
 Warn = Callable[[str], None]
 
@@ -64,11 +64,6 @@ def recordings_of(labels: Iterable[Label], warn: Warn) -> list[LabelledRecording
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - PLACES_NAMED} more" if len(names) > PLACES_NAMED else ""
     return "; ".join(names[:PLACES_NAMED]) + more
-
-
-def spelling(text: str) -> str:
-    """What is left of a name when case, spacing and the coding of letters are set aside."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _in_order(labels: list[Label], repeated: list[str]) -> tuple[Label, ...]:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from earmark.errors import EarmarkError
 from earmark.models.model import MAX_CLASSES, Model
 from earmark.models.segmentation.segmenter import SILENCE
-from earmark.training.labels import Label, LabelledRecording, Warn, listed, spelling
+from earmark.training.labels import Label, LabelledRecording, Warn, listed
 from earmark.training.observed import ANY_MUSIC
+from earmark.wording import spelling
 
 
 class Classes(NamedTuple):

@@ -5,20 +5,14 @@ from functools import cached_property
 
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import SAMPLE_BYTES, Samples, pack, unpack
-
-LOWEST_RATE_HZ = 4000
-HIGHEST_RATE_HZ = 768_000
-MAX_CHANNELS = 64
+from earmark.limits import CHANNELS, RATES_HZ
 
 
 def check_limits(name: str, rate: int, channels: int) -> None:
-    if not LOWEST_RATE_HZ <= rate <= HIGHEST_RATE_HZ:
-        raise EarmarkError(
-            f"{name} has a sample rate of {rate} Hz. "
-            f"It must be from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz."
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise EarmarkError(f"{name} has {channels} channels. It must have 1 to {MAX_CHANNELS}.")
+    if not RATES_HZ.allow(rate):
+        raise EarmarkError(f"{name} has a sample rate of {rate} Hz. It must be from {RATES_HZ} Hz.")
+    if not CHANNELS.allow(channels):
+        raise EarmarkError(f"{name} has {channels} channels. It must have {CHANNELS}.")
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,13 @@ _TOP_24_BITS = np.int32(-256)
 
 
 def as_float(samples: Samples) -> NDArray[np.float32]:
-    """Scale to a full scale of 1."""
+    """Convert to float32 with a full scale of 1. Float32 input is returned without a copy."""
     if samples.dtype.kind == "f":
-        return samples.astype(np.float32, copy=False)
-    return np.multiply(samples, -1 / np.iinfo(samples.dtype).min, dtype=np.float32)
+        with np.errstate(over="ignore"):
+            return samples.astype(np.float32, copy=False)
+    scaled = samples.astype(np.float32, order="C")
+    scaled *= np.float32(0.5 ** (8 * samples.itemsize - 1))
+    return scaled
 
 
 def unpack(raw: bytes, sample_format: str, channels: int) -> Samples:

@@ -13,7 +13,7 @@ from earmark.takes.exports.timeline import timeline
 from earmark.takes.info import TakeInfo
 from earmark.takes.resemblances import in_words, resemblances
 from earmark.takes.take import Take
-from earmark.wording import clock
+from earmark.wording import clock, count
 
 MAX_FLAG_ROWS = 300
 NOT_FAULTS = ("marker", "outlier")
@@ -39,7 +39,7 @@ def report(selection: Selection, _: Path) -> str:
         f"<title>{escape(take.name)}</title><style>{style}</style></head><body><main>",
         f"<h1>{escape(take.name)}</h1>",
         f'<p class="quiet">{clock(selection.duration)} long, '
-        f"{_count(len(selection.pieces), 'segment')}, {_count(len(faults), 'fault')}</p>",
+        f"{count(len(selection.pieces), 'segment')}, {count(len(faults), 'fault')}</p>",
         *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(info)),
         _facts([*info.notes.items(), *_provenance(take)]),
         f'<div class="whole"><h2>Timeline</h2>{timeline(selection)}{_legend(selection)}</div>',
@@ -66,7 +66,7 @@ def _provenance(take: Take) -> Iterator[tuple[str, str]]:
     depth = f"{info.sample_format[1:]}-bit{' float' if info.sample_format[0] == 'f' else ''}"
     yield "Source", info.source
     yield "Analysed" if info.kind == "file" else "Started", info.started.replace("T", " ")
-    yield "Format", f"{info.rate / 1000:g} kHz, {depth}, {_count(info.channels, 'channel')}"
+    yield "Format", f"{info.rate / 1000:g} kHz, {depth}, {count(info.channels, 'channel')}"
     yield "Checksum", info.checksum or ("not yet made" if take.audio_path else "no audio was kept")
     yield "Analysis", f"Earmark {info.earmark}, model {info.model}, reference {info.reference}"
 
@@ -162,7 +162,3 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _swatched(label: str, colours: dict[str, str]) -> _Html:
     return _Html(f'<span class="swatch" style="background:{colours[label]}"></span>{escape(label)}')
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

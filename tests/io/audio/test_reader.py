@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import as_float, pack, unpack
-from earmark.takes.folder import find_audio
+from earmark.takes.discovery import walk
 from tests.takes.making import RATE, ffmpeg, finished, noise
 
 SAMPLES = (noise(3 * RATE) * 2**15).astype("<i2")
@@ -215,4 +215,4 @@ def test_a_folder_is_searched_but_not_its_takes(tmp_path):
     finished(tmp_path / "take")
     for name in ("b.WAV", "box/a.mp3", "._b.wav", "notes.txt", "take/audio.wav"):
         (tmp_path / name).touch()
-    assert find_audio(tmp_path) == [tmp_path / "b.WAV", tmp_path / "box" / "a.mp3"]
+    assert walk(tmp_path).audio == [tmp_path / "b.WAV", tmp_path / "box" / "a.mp3"]
