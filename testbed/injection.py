@@ -1,4 +1,4 @@
-"""Damages real recordings in known ways, for the fault benchmark and for fitting the judges.
+"""Damages real recordings in known ways, for the fault benchmark and for fitting the trees.
 
 Each function alters one channel in place at frame `at`, and returns the frames that it damaged.
 """

@@ -16,7 +16,7 @@ from earmark.dsp.faults.steady import (
 )
 from earmark.dsp.meters.downmix import Mix
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
-from earmark.models.fault_trees import shipped_judge
+from earmark.models.fault_trees import shipped_trees
 
 
 class FaultDetectors:
@@ -35,10 +35,10 @@ class FaultDetectors:
         ]
         self._polarity = PolarityDetector(channels) if compare else None
         self._spikes = spikes.SpikeDetector(rate, length) if rate >= spikes.LOWEST_RATE else None
-        self._narrower = NarrowbandStage(channels, length)
+        self._narrowband = NarrowbandStage(channels, length)
         self._on_narrowband = [
-            ClickDetector(shipped_judge("click")).push,
-            DipDetector(shipped_judge("dip")).push,
+            ClickDetector(shipped_trees("click")).push,
+            DipDetector(shipped_trees("dip")).push,
             HumDetector(rate, channels, length).push,
         ]
 
@@ -46,10 +46,10 @@ class FaultDetectors:
         return self._polarity.push(quanta, mix) if self._polarity and quanta.count else []
 
     def push(self, quanta: Quanta) -> list[Detection]:
-        found = [sighting for detect in self._on_any_length for sighting in detect(quanta)]
+        found = [detection for detect in self._on_any_length for detection in detect(quanta)]
         if quanta.length == self._length:
             if self._spikes:
                 found += self._spikes.push(quanta)
-            narrow = self._narrower.push(quanta)
+            narrow = self._narrowband.push(quanta)
             found += [each for detect in self._on_narrowband for each in detect(quanta, narrow)]
         return found

@@ -1,4 +1,4 @@
-"""Merges the detectors' sightings into flags, so that a crackling disc gives only a few."""
+"""Merges the detectors' detections into flags, so that a crackling disc gives only a few."""
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import cast
 from earmark.analysis.events import Flag, FlagKind
 from earmark.dsp.faults.detection import Detection, Fault
 
-# Sightings closer than this are one flag. Hum comes and goes behind the music.
+# Detections closer than this are one flag. Hum comes and goes behind the music.
 BRIDGE_SECONDS = {"click": 0.5, "clipping": 1.0, "dropout": 0.4, "hum": 20.0, "out_of_phase": 5.0}
 STEADY_BRIDGE_SECONDS = 0.1
 # A fault seen in so many seconds of the last minute is chronic, and longer breaks are bridged.
@@ -20,7 +20,7 @@ UPDATE_SECONDS = 1.0
 
 
 @dataclass(slots=True)
-class _Stretch:
+class _Draft:
     """One flag in the making. Times are frames."""
 
     start: int
@@ -35,13 +35,13 @@ class _Stretch:
 class _Track:
     """One kind of flag on one channel."""
 
-    open: _Stretch | None = None
-    closed: deque[_Stretch] = field(default_factory=lambda: deque(maxlen=4))
+    open: _Draft | None = None
+    closed: deque[_Draft] = field(default_factory=lambda: deque(maxlen=4))
     seconds_seen: deque[int] = field(default_factory=lambda: deque(maxlen=CHRONIC_SECONDS))
 
 
 class FlagMerger:
-    """Takes sightings as they are seen, and says at the end of each round what has changed."""
+    """Takes detections as they are seen, and says at the end of each round what has changed."""
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
@@ -58,12 +58,12 @@ class FlagMerger:
         self._waiting = [each for each in self._waiting if self._due(each) > now]
         flags = self._merge(due, now)
         for key in list(self._open):
-            stretch = cast(_Stretch, self._tracks[key].open)
-            if now > stretch.closes:
+            draft = cast(_Draft, self._tracks[key].open)
+            if now > draft.closes:
                 flags.append(self._close(key))
-            elif stretch.sent is None or now - stretch.sent >= UPDATE_SECONDS * self._rate:
-                stretch.sent = now
-                flags.append(self._flag(key, stretch, ongoing=True))
+            elif draft.sent is None or now - draft.sent >= UPDATE_SECONDS * self._rate:
+                draft.sent = now
+                flags.append(self._flag(key, draft, ongoing=True))
         return flags
 
     def flush(self, seen: list[Detection]) -> list[Flag]:
@@ -72,38 +72,38 @@ class FlagMerger:
         self._waiting = []
         return flags + [self._close(key) for key in list(self._open)]
 
-    def _due(self, sighting: Detection) -> float:
-        return sighting.end + sighting.fault.delay * self._rate
+    def _due(self, detection: Detection) -> float:
+        return detection.end + detection.fault.delay * self._rate
 
-    def _merge(self, sightings: list[Detection], now: int) -> list[Flag]:
+    def _merge(self, detections: list[Detection], now: int) -> list[Flag]:
         closed = []
-        for sighting in sorted(sightings, key=self._due):
-            if sighting.fault.kind == "click" and self._explained(sighting):
+        for detection in sorted(detections, key=self._due):
+            if detection.fault.kind == "click" and self._explained(detection):
                 continue
-            key = sighting.fault.kind, sighting.channel
+            key = detection.fault.kind, detection.channel
             track = self._tracks.get(key) or self._tracks.setdefault(key, _Track())
-            bridge = round(self._bridge_seconds(track, sighting) * self._rate)
-            if track.open and sighting.start > track.open.end + bridge:
+            bridge = round(self._bridge_seconds(track, detection) * self._rate)
+            if track.open and detection.start > track.open.end + bridge:
                 closed.append(self._close(key))
-            self._extend(key, track, sighting).closes = now + bridge
+            self._extend(key, track, detection).closes = now + bridge
         return closed
 
-    def _extend(self, key: tuple[str, int | None], track: _Track, sighting: Detection) -> _Stretch:
-        stretch, fault = track.open, sighting.fault
-        if stretch is None:
-            start = max(sighting.start, track.closed[-1].end) if track.closed else sighting.start
-            stretch = track.open = _Stretch(start, max(start, sighting.end))
+    def _extend(self, key: tuple[str, int | None], track: _Track, detection: Detection) -> _Draft:
+        draft, fault = track.open, detection.fault
+        if draft is None:
+            start = max(detection.start, track.closed[-1].end) if track.closed else detection.start
+            draft = track.open = _Draft(start, max(start, detection.end))
             self._open.append(key)
-        elif fault.delay and sighting.start < stretch.end + SAME_PLACE_SECONDS * self._rate:
-            stretch.end = max(stretch.end, sighting.end)  # Two detectors saw one event.
-            return stretch
-        stretch.end = max(stretch.end, sighting.end)
-        stretch.amounts[fault] = max(stretch.amounts.get(fault, 0), sighting.amount)
-        stretch.counts[fault] += 1
-        return stretch
+        elif fault.delay and detection.start < draft.end + SAME_PLACE_SECONDS * self._rate:
+            draft.end = max(draft.end, detection.end)  # Two detectors saw one event.
+            return draft
+        draft.end = max(draft.end, detection.end)
+        draft.amounts[fault] = max(draft.amounts.get(fault, 0), detection.amount)
+        draft.counts[fault] += 1
+        return draft
 
-    def _bridge_seconds(self, track: _Track, sighting: Detection) -> float:
-        kind, second, seen = sighting.fault.kind, sighting.end // self._rate, track.seconds_seen
+    def _bridge_seconds(self, track: _Track, detection: Detection) -> float:
+        kind, second, seen = detection.fault.kind, detection.end // self._rate, track.seconds_seen
         if second not in seen:
             seen.append(second)
         recurring = len(seen) == CHRONIC_SECONDS and second - seen[0] < CHRONIC_WITHIN_SECONDS
@@ -115,25 +115,25 @@ class FlagMerger:
         margin = SAME_PLACE_SECONDS * self._rate
         tracks = (self._tracks.get((kind, click.channel)) for kind in CLICKING_KINDS)
         return any(
-            stretch and stretch.start - margin < click.end and click.start < stretch.end + margin
+            draft and draft.start - margin < click.end and click.start < draft.end + margin
             for track in tracks
             if track
-            for stretch in (track.open, *track.closed)
+            for draft in (track.open, *track.closed)
         )
 
     def _close(self, key: tuple[str, int | None]) -> Flag:
         track = self._tracks[key]
-        stretch, track.open = cast(_Stretch, track.open), None
-        track.closed.append(stretch)
+        draft, track.open = cast(_Draft, track.open), None
+        track.closed.append(draft)
         self._open.remove(key)
-        return self._flag(key, stretch, ongoing=False)
+        return self._flag(key, draft, ongoing=False)
 
-    def _flag(self, key: tuple[str, int | None], stretch: _Stretch, ongoing: bool) -> Flag:
+    def _flag(self, key: tuple[str, int | None], draft: _Draft, ongoing: bool) -> Flag:
         kind, channel = key
-        details = (fault.describe(stretch.amounts[fault], n) for fault, n in stretch.counts.items())
+        details = (fault.describe(draft.amounts[fault], n) for fault, n in draft.counts.items())
         return Flag(
-            stretch.start / self._rate,
-            stretch.end / self._rate,
+            draft.start / self._rate,
+            draft.end / self._rate,
             cast(FlagKind, kind),
             None if channel is None else channel + 1,
             "; ".join(details),

@@ -31,25 +31,25 @@ class Monitor:
             raise EarmarkError(f"there is no channel {channel}. Choose from 1 to {channels}.")
         self._rate = rate
         self._picked = None if channel is None else channel - 1
-        self._quantiser = QuantumSplitter(rate, channels)
+        self._splitter = QuantumSplitter(rate, channels)
         self._downmix = Downmix(channels)
         self._levels = LevelMeter()
         self._loudness = Loudness(rate, channels)
         self._correlation = CorrelationMeter() if channels > 1 else None
-        self._inspection = FaultDetectors(rate, channels, self._picked)
-        self._stretches = FlagMerger(rate)
-        self._round = ROUND_QUANTA * self._quantiser.length
+        self._detectors = FaultDetectors(rate, channels, self._picked)
+        self._merger = FlagMerger(rate)
+        self._round = ROUND_QUANTA * self._splitter.length
         self._seen: defaultdict[int, list[Detection]] = defaultdict(list)  # by the round's end
 
     def push(self, samples: Floats) -> tuple[Floats, list[Levels | Flag]]:
         """Map (frames, channels) at full scale 1 to the mono mix so far, and what was found."""
-        return self._examine(self._quantiser.push(samples))
+        return self._examine(self._splitter.push(samples))
 
     def flush(self) -> tuple[Floats, list[Levels | Flag]]:
         """Return what was held back, and close every flag."""
-        mono, events = self._examine(self._quantiser.flush())
+        mono, events = self._examine(self._splitter.flush())
         last = self._seen.popitem()[1] if self._seen else []
-        return mono, [*events, *self._stretches.flush(last)]
+        return mono, [*events, *self._merger.flush(last)]
 
     def _examine(self, batches: Iterable[QuantaBatch]) -> tuple[Floats, list[Levels | Flag]]:
         mono: list[Floats] = []
@@ -57,15 +57,15 @@ class Monitor:
         for new, rounds in batches:
             mix = self._downmix.push(new)
             mono.append(mix.mono if self._picked is None else new.channel(self._picked).copy())
-            found = self._inspection.check_mix(new, mix)
+            found = self._detectors.check_mix(new, mix)
             if rounds:
-                found += self._inspection.push(rounds)
-            for sighting in found:
-                self._seen[sighting.seen + -sighting.seen % self._round].append(sighting)
+                found += self._detectors.push(rounds)
+            for detection in found:
+                self._seen[detection.seen + -detection.seen % self._round].append(detection)
             for end, levels in zip(new.ends, self._meter(new), strict=True):
                 events.append(levels)
                 if end % self._round == 0:
-                    events += self._stretches.advance(end, self._seen.pop(end, []))
+                    events += self._merger.advance(end, self._seen.pop(end, []))
         return mono[0] if len(mono) == 1 else np.concatenate([NOTHING, *mono]), events
 
     def _meter(self, quanta: Quanta) -> list[Levels]:

@@ -1,6 +1,6 @@
 """Boosted trees that tell clicks and tape dropouts from sounds that resemble them.
 
-`scripts/fit_fault_judges.py` makes the shipped file.
+`scripts/fit_fault_trees.py` makes the shipped file.
 """
 
 from dataclasses import dataclass, fields
@@ -38,8 +38,8 @@ class Trees:
 
 
 @cache
-def shipped_judge(name: str) -> Trees:
-    """The judge of a `click` or of a `dip`."""
+def shipped_trees(name: str) -> Trees:
+    """The trees for a `click` or of a `dip`."""
     return Trees(**store.load(store.SHIPPED / f"{name}-judge.npz", KIND, VERSION)[1])
 
 

@@ -8,14 +8,14 @@ RATE, QUANTUM = 1000, 50
 
 
 def merged(seconds, *seen):
-    """The flags sent for sightings given as (fault, channel, start, end), in milliseconds."""
-    stretches, sent, by_quantum = FlagMerger(RATE), [], {}
+    """The flags sent for detections given as (fault, channel, start, end), in milliseconds."""
+    merger, sent, by_quantum = FlagMerger(RATE), [], {}
     for fault, channel, start, end in seen:
         now = end + QUANTUM - end % QUANTUM
         by_quantum.setdefault(now, []).append(Detection(now, fault, channel, start, end, 1.0))
     for now in range(QUANTUM, seconds * RATE + 1, QUANTUM):
-        sent += stretches.advance(now, by_quantum.get(now, []))
-    return sent + stretches.flush([])
+        sent += merger.advance(now, by_quantum.get(now, []))
+    return sent + merger.flush([])
 
 
 def finished(flags):

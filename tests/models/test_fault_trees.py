@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from earmark.dsp.faults import clicks, dips
-from earmark.models.fault_trees import shipped_judge
-from scripts.fit_fault_judges import as_table, examples
+from earmark.models.fault_trees import shipped_trees
+from scripts.fit_fault_trees import as_table, examples
 from tests.monitoring import music
 
 
@@ -18,13 +18,13 @@ def test_a_table_of_trees_gives_scikit_learns_margins():
 
 
 @pytest.mark.parametrize(("name", "detector"), [("click", clicks), ("dip", dips)])
-def test_a_shipped_judge_reads_the_features_that_its_detector_measures(name, detector):
-    assert shipped_judge(name).feature.max() == detector.FEATURES - 1
+def test_a_shipped_trees_reads_the_features_that_its_detector_measures(name, detector):
+    assert shipped_trees(name).feature.max() == detector.FEATURES - 1
 
 
 @pytest.mark.parametrize("name", ["click", "dip"])
-def test_the_recipe_still_makes_examples_that_the_shipped_judge_knows(name):
+def test_the_recipe_still_makes_examples_that_the_shipped_trees_knows(name):
     sound = music(12, 16000).astype(np.float32)
     _, faults = examples(name, sound, 16000, np.random.default_rng(0))
     assert len(faults) >= 5
-    assert np.mean(shipped_judge(name)(np.array(faults)) > 0) > 0.8
+    assert np.mean(shipped_trees(name)(np.array(faults)) > 0) > 0.8

@@ -1,7 +1,7 @@
 """Clicks: brief disturbances that the sound on either side does not predict.
 
 A drum stroke is as sudden, but rings on, and a voice's pulses have neighbours like them. Kernels
-find and measure candidates, and a judge decides.
+find and measure candidates, and boosted trees decide.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from earmark.dsp.faults.detection import (
     Detection,
     Fault,
     blank_notes,
-    keep_upheld,
-    sightings,
+    detections,
+    keep_accepted,
 )
 from earmark.dsp.faults.narrowband import (
     BLUNT_LAG,
@@ -28,7 +28,7 @@ from earmark.dsp.faults.narrowband import (
     ORDER,
     QUANTUM,
     SHARP_PEAK,
-    Judge,
+    Classifier,
     Narrowband,
     add_autocorrelation,
     fit_predictor,
@@ -56,8 +56,8 @@ FEATURES = RING_FEATURES + 3 + 6 + 15 + 9 + 2
 
 
 class ClickDetector:
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, classify: Classifier) -> None:
+        self._classify = classify
         self._work = np.zeros((4, 2 * REACH), np.float32)
         self._lags = np.zeros(ORDER + 1)
 
@@ -74,8 +74,8 @@ class ClickDetector:
             notes,
             features,
         )
-        if found and keep_upheld(notes, self._judge(features[:found])):
-            return sightings(CLICK, quanta, notes, unit=quanta.length / QUANTUM)
+        if found and keep_accepted(notes, self._classify(features[:found])):
+            return detections(CLICK, quanta, notes, unit=quanta.length / QUANTUM)
         return []
 
 

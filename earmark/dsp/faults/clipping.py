@@ -16,7 +16,7 @@ from earmark.dsp.faults.detection import (
     Detection,
     Fault,
     blank_notes,
-    sightings,
+    detections,
 )
 from earmark.dsp.kernels.lanes import LANES, absolute, if_greater, load, splat, total
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
@@ -57,7 +57,7 @@ def find_clipping(quanta: Quanta) -> list[Detection]:
         quanta.programme,
         notes,
     )
-    return sightings(CLIPPING, quanta, notes) if found else []
+    return detections(CLIPPING, quanta, notes) if found else []
 
 
 @lean_kernel

@@ -1,4 +1,4 @@
-"""What a detector reports. `earmark.analysis.flag_merger` merges sightings into flags."""
+"""What a detector reports. `earmark.analysis.flag_merger` merges detections into flags."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.meters.quanta import Quanta
 
-# The columns of the array in which a kernel notes at most one sighting per quantum and channel.
+# The columns of the array in which a kernel notes at most one detection per quantum and channel.
 START, END, AMOUNT = range(3)
 
 
@@ -18,8 +18,8 @@ class Fault:
     """One way in which a kind of flag comes about."""
 
     kind: str
-    describe: Callable[[float, int], str]  # from the greatest amount and the number of sightings
-    delay: float = 0.0  # seconds after its end for which a sighting waits for slower detectors
+    describe: Callable[[float, int], str]  # from the greatest amount and the number of detections
+    delay: float = 0.0  # seconds after its end for which a detection waits for slower detectors
 
 
 class Detection(NamedTuple):
@@ -38,8 +38,8 @@ def blank_notes(quanta: Quanta) -> Doubles:
     return np.zeros((*quanta.mean.shape, 3))
 
 
-def keep_upheld(notes: Doubles, margins: Floats) -> bool:
-    """Whether a judge upheld any of the notes. If it did, the others are struck out."""
+def keep_accepted(notes: Doubles, margins: Floats) -> bool:
+    """Whether the trees accepted any of the notes. If it did, the others are struck out."""
     if max(margins.tolist()) <= 0:
         return False
     amounts = notes[:, :, AMOUNT]
@@ -47,7 +47,7 @@ def keep_upheld(notes: Doubles, margins: Floats) -> bool:
     return True
 
 
-def sightings(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> list[Detection]:
+def detections(fault: Fault, quanta: Quanta, notes: Doubles, unit: float = 1) -> list[Detection]:
     """The notes that have an amount, in order. Their times count in steps of `unit` frames."""
     found = []
     rows, channels = notes[:, :, AMOUNT].nonzero()

@@ -1,7 +1,7 @@
 """A tape's dropouts: the level falls at once, and comes back as suddenly.
 
 Speech and music are full of gaps too, but there one sound gives way to another. In a dropout the
-same sound carries on, only quieter. Kernels find and measure candidates, and a judge decides.
+same sound carries on, only quieter. Kernels find and measure candidates, and boosted trees decide.
 """
 
 import math
@@ -16,8 +16,8 @@ from earmark.dsp.faults.detection import (
     Detection,
     Fault,
     blank_notes,
-    keep_upheld,
-    sightings,
+    detections,
+    keep_accepted,
 )
 from earmark.dsp.faults.narrowband import (
     CELL,
@@ -27,7 +27,7 @@ from earmark.dsp.faults.narrowband import (
     MIDDLE,
     MIN_POWER,
     ORDER,
-    Judge,
+    Classifier,
     Narrowband,
     add_autocorrelation,
     fit_predictor,
@@ -53,8 +53,8 @@ FEATURES = 3 * EDGE_FEATURES + 1 + 3 * 6
 
 
 class DipDetector:
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, classify: Classifier) -> None:
+        self._classify = classify
         self._work = np.zeros((3, ECHO_LAGS), np.float32)
         self._lags = np.zeros(ORDER + 1)
 
@@ -64,8 +64,8 @@ class DipDetector:
         found = _scan(
             narrow.samples, narrow.envelopes, narrow.first, self._work, self._lags, notes, features
         )
-        if found and keep_upheld(notes, self._judge(features[:found])):
-            return sightings(DIP, quanta, notes, unit=quanta.length / CELLS)
+        if found and keep_accepted(notes, self._classify(features[:found])):
+            return detections(DIP, quanta, notes, unit=quanta.length / CELLS)
         return []
 
 

@@ -16,7 +16,7 @@ from earmark.dsp.faults.detection import (
     Detection,
     Fault,
     blank_notes,
-    sightings,
+    detections,
 )
 from earmark.dsp.faults.dips import DIP
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
@@ -65,7 +65,7 @@ def find_invalid(quanta: Quanta) -> list[Detection]:
         return []
     notes = blank_notes(quanta)
     notes[:, :, END], notes[:, :, AMOUNT] = quanta.length, quanta.invalid
-    return sightings(INVALID, quanta, notes)
+    return detections(INVALID, quanta, notes)
 
 
 class GapDetector:
@@ -84,7 +84,7 @@ class GapDetector:
             self._runs,
             notes,
         )
-        return sightings(GAP, quanta, notes) if found else []
+        return detections(GAP, quanta, notes) if found else []
 
 
 @lean_kernel

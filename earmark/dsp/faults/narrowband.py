@@ -35,7 +35,7 @@ ORDER = 16
 PREDICTION_FLOOR = 1e-4
 
 # Maps the features of candidates, as (count, features), to a margin that is positive for a fault.
-Judge = Callable[[Floats], Floats]
+Classifier = Callable[[Floats], Floats]
 
 
 @dataclass(slots=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.faults.clicks import CLICK, QUIETEST
-from earmark.dsp.faults.detection import AMOUNT, END, START, Detection, blank_notes, sightings
+from earmark.dsp.faults.detection import AMOUNT, END, START, Detection, blank_notes, detections
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
 from earmark.dsp.kernels.reductions import correlate, peak, variance
 from earmark.dsp.meters.quanta import Quanta
@@ -38,7 +38,7 @@ class SpikeDetector:
         found = _scan(
             quanta.samples, quanta.history, quanta.programme, self._taps, self._work, notes
         )
-        return sightings(CLICK, quanta, notes) if found else []
+        return detections(CLICK, quanta, notes) if found else []
 
 
 @lean_kernel

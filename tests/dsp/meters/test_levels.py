@@ -24,11 +24,11 @@ def stereo_tones(*steps):
 
 def test_k_weighting_is_the_standards_filter():
     sound = (hiss(-20, 3) + tone(30, -12, 3) + 0.2)[:-7]
-    quantiser, weighting = QuantumSplitter(RATE, 1), KWeighting(RATE, 1)
-    energies = [weighting.push(batch.new) for batch in quantiser.push(frames_of(sound))]
-    energies += [weighting.push(batch.new) for batch in quantiser.flush()]
+    splitter, weighting = QuantumSplitter(RATE, 1), KWeighting(RATE, 1)
+    energies = [weighting.push(batch.new) for batch in splitter.push(frames_of(sound))]
+    energies += [weighting.push(batch.new) for batch in splitter.flush()]
     squares = signal.sosfilt(K_WEIGHTING, sound) ** 2
-    expected = np.add.reduceat(squares, np.arange(0, len(sound), quantiser.length))
+    expected = np.add.reduceat(squares, np.arange(0, len(sound), splitter.length))
     assert_allclose(np.concatenate(energies), expected, rtol=1e-4)
 
 

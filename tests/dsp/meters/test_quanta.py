@@ -15,8 +15,8 @@ SOUND = frames_of(np.random.default_rng(0).normal(0.1, 0.2, (5 * RATE + 923, 3))
 
 
 def batches(sound, rate=RATE, cuts=(), view="rounds"):
-    quantiser = QuantumSplitter(rate, sound.shape[1])
-    every = chain(*map(quantiser.push, np.split(sound, list(cuts))), quantiser.flush())
+    splitter = QuantumSplitter(rate, sound.shape[1])
+    every = chain(*map(splitter.push, np.split(sound, list(cuts))), splitter.flush())
     return (quanta for batch in every if (quanta := getattr(batch, view)) and quanta.count)
 
 

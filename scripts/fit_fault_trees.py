@@ -1,6 +1,6 @@
-"""Fit the trees that judge candidate clicks and dips, on the corpus's `train` clips.
+"""Fit the trees that classify candidate clicks and dips, on the corpus's `train` clips.
 
-    python -m scripts.fit_fault_judges [CORPUS]
+    python -m scripts.fit_fault_trees [CORPUS]
 
 Candidates in the clips as they are count as sounds, and those at an injected fault as faults. Each
 threshold is set from scores for collections that the trees had not seen.
@@ -78,18 +78,18 @@ def material(corpus, rng):
 
 
 def candidates(detector_class, sound, rate, rng):
-    """The (sighting, features) of everything that a detector would put before its judge."""
+    """The (detection, features) of everything that a detector would put before its trees."""
     features = []
 
     def record(batch):
         features.extend(batch)
         return np.ones(len(batch))
 
-    detector, quantiser = detector_class(record), QuantumSplitter(rate, 1)
-    narrower = NarrowbandStage(1, quantiser.length)
+    detector, splitter = detector_class(record), QuantumSplitter(rate, 1)
+    narrowband = NarrowbandStage(1, splitter.length)
     sound = injection.digitised(sound, rng.choice((16, 24)), injection.dither(len(sound), rng))
-    batches = (batch.new for batch in quantiser.push(sound[:, None]))
-    found = [each for quanta in batches for each in detector.push(quanta, narrower.push(quanta))]
+    batches = (batch.new for batch in splitter.push(sound[:, None]))
+    found = [each for quanta in batches for each in detector.push(quanta, narrowband.push(quanta))]
     return list(zip(found, features, strict=True))
 
 
@@ -115,12 +115,12 @@ def add_dips(sound, rate, rng):
     return spans
 
 
-JUDGES = {"click": (ClickDetector, add_clicks, 0.004), "dip": (DipDetector, add_dips, 0.015)}
+DETECTORS = {"click": (ClickDetector, add_clicks, 0.004), "dip": (DipDetector, add_dips, 0.015)}
 
 
 def examples(name, sound, rate, rng):
     """The features of the sounds in a recording, and those of faults injected into it."""
-    detector_class, damage, tolerance = JUDGES[name]
+    detector_class, damage, tolerance = DETECTORS[name]
     damaged = sound.copy()
     spans = np.reshape(damage(damaged, rate, rng), (-1, 2)) / rate
     faults = [
@@ -181,14 +181,14 @@ def main():
         sound = injection.transferred(clip, rate, rng.uniform(-20, -3))
         if rng.random() < SHARE_WITH_DRUMS:
             sound = with_drums(sound, rate, rng)
-        for name in JUDGES:
+        for name in DETECTORS:
             if not names & FAULTY[name]:
                 hours[name] += len(sound) / rate / 3600
                 for faulty, found in zip(
                     (False, True), examples(name, sound, rate, rng), strict=True
                 ):
                     rows[name] += [(features, faulty, collection, number) for features in found]
-    for name in JUDGES:
+    for name in DETECTORS:
         fit(name, rows[name], hours[name]).ship(name)
 
 
