@@ -50,23 +50,23 @@ def frames_of(sound):
     return np.ascontiguousarray(np.reshape(sound, (len(sound), -1)), np.float32)
 
 
-def monitored(sound, rate=RATE, cuts=(), channel=None):
+def monitored(sound, rate=RATE, cuts=(), **options):
     """The mono mix and the events, for sound that is pushed in the blocks between `cuts`."""
     frames = frames_of(sound)
-    monitor = Monitor(rate, frames.shape[1], channel)
+    monitor = Monitor(rate, frames.shape[1], **options)
     results = [*map(monitor.push, np.split(frames, list(cuts))), monitor.flush()]
     mono, events = zip(*results, strict=True)
     return np.concatenate(mono), [event for some in events for event in some]
 
 
-def levels(sound, rate=RATE):
-    return [event for event in monitored(sound, rate)[1] if isinstance(event, Levels)]
+def levels(sound, rate=RATE, **options):
+    return [event for event in monitored(sound, rate, **options)[1] if isinstance(event, Levels)]
 
 
-def flags(sound, rate=RATE, channel=None):
+def flags(sound, rate=RATE, **options):
     """Each finished flag, and the time at which it was first raised."""
     now, raised, finished = 0.0, {}, {}
-    for event in monitored(sound, rate, channel=channel)[1]:
+    for event in monitored(sound, rate, **options)[1]:
         if isinstance(event, Levels):
             now = event.time
         else:

@@ -19,6 +19,7 @@ from earmark.dsp.content.statistics import ContentFeatures
 from earmark.dsp.frontend.pipeline import FrontEnd, FrontEndHop
 from earmark.dsp.frontend.tempo import TempoMeter
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS
+from earmark.dsp.meters.channel_layout import Layout
 from earmark.dsp.style.features import StyleFeatures
 from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model, load_model
@@ -37,6 +38,8 @@ class Analyser:
 
     `model` is "default", "marolt" or a file. `reference` is a file, "self" for the take so far, or
     None for the shipped one. `channel` picks one channel, from 1, in place of the mix.
+    `layout` says what the channels are: "stereo", "ms", "ambix" or "discrete". Without one,
+    `channel_mask` may name their loudspeakers, as a WAV header does.
     `speed_factor` is 2 for a tape played at double speed. `features` adds `Features` events.
     """
 
@@ -48,6 +51,8 @@ class Analyser:
         model: Model | str | Path | None = None,
         reference: Reference | str | Path | None = None,
         channel: int | None = None,
+        layout: Layout | None = None,
+        channel_mask: int = 0,
         speed_factor: float = 1.0,
         features: bool = False,
     ) -> None:
@@ -55,7 +60,7 @@ class Analyser:
         self.rate, self.channels = int(rate), int(channels)
         self.model = load_model(model)
         self.reference = load_reference(reference)
-        self._monitor = Monitor(self.rate, self.channels, channel)
+        self._monitor = Monitor(self.rate, self.channels, channel, layout, channel_mask)
         self._resampler = Resampler(rate / speed_factor)
         self._front_end = FrontEnd()
         self._tracer = Tracer(speed_factor)

@@ -14,6 +14,7 @@ from earmark.dsp.faults.steady import (
     PolarityDetector,
     SilenceDetector,
 )
+from earmark.dsp.meters.channel_layout import ChannelLayout
 from earmark.dsp.meters.downmix import Mix
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 from earmark.models.fault_trees import shipped_trees
@@ -22,7 +23,8 @@ from earmark.models.fault_trees import shipped_trees
 class FaultDetectors:
     """Runs every detector. Where one channel is picked, the others are not compared with it."""
 
-    def __init__(self, rate: int, channels: int, picked: int | None) -> None:
+    def __init__(self, rate: int, layout: ChannelLayout, picked: int | None) -> None:
+        channels = len(layout.weights)
         self._length = length = rate // QUANTA_PER_SECOND
         compare = channels > 1 and picked is None
         self._on_any_length = [
@@ -31,9 +33,9 @@ class FaultDetectors:
             GapDetector(rate, channels).push,
             SilenceDetector(picked).push,
             OffsetDetector(channels).push,
-            *([DeadChannelDetector(channels).push] if compare else []),
+            *([DeadChannelDetector(layout.optional).push] if compare else []),
         ]
-        self._polarity = PolarityDetector(channels) if compare else None
+        self._polarity = PolarityDetector(layout.mixed) if compare and layout.in_phase else None
         self._spikes = spikes.SpikeDetector(rate, length) if rate >= spikes.LOWEST_RATE else None
         self._narrowband = NarrowbandStage(channels, length)
         self._on_narrowband = [

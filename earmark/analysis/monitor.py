@@ -10,6 +10,7 @@ from earmark.analysis.fault_detectors import FaultDetectors
 from earmark.analysis.flag_merger import FlagMerger
 from earmark.dsp.arrays import Floats
 from earmark.dsp.faults.detection import Detection
+from earmark.dsp.meters.channel_layout import Layout, channel_layout
 from earmark.dsp.meters.downmix import Downmix
 from earmark.dsp.meters.levels import CorrelationMeter, LevelMeter
 from earmark.dsp.meters.loudness import Loudness
@@ -26,17 +27,25 @@ class Monitor:
     input is cut.
     """
 
-    def __init__(self, rate: int, channels: int, channel: int | None = None) -> None:
+    def __init__(
+        self,
+        rate: int,
+        channels: int,
+        channel: int | None = None,
+        layout: Layout | None = None,
+        channel_mask: int = 0,
+    ) -> None:
         if channel is not None and not 1 <= channel <= channels:
             raise EarmarkError(f"there is no channel {channel}. Choose from 1 to {channels}.")
+        roles = channel_layout(channels, layout, channel_mask)
         self._rate = rate
         self._picked = None if channel is None else channel - 1
         self._splitter = QuantumSplitter(rate, channels)
-        self._downmix = Downmix(channels)
+        self._downmix = Downmix(roles.mixed)
         self._levels = LevelMeter()
-        self._loudness = Loudness(rate, channels)
-        self._correlation = CorrelationMeter() if channels > 1 else None
-        self._detectors = FaultDetectors(rate, channels, self._picked)
+        self._loudness = Loudness(rate, roles.weights)
+        self._correlation = CorrelationMeter(roles.pair == "ms") if roles.pair else None
+        self._detectors = FaultDetectors(rate, roles, self._picked)
         self._merger = FlagMerger(rate)
         self._round = ROUND_QUANTA * self._splitter.length
         self._seen: defaultdict[int, list[Detection]] = defaultdict(list)  # by the round's end

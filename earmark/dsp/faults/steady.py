@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import chain
 from operator import itemgetter
 
+import numpy as np
+
 from earmark.dsp.faults.detection import Detection, Fault
 from earmark.dsp.meters.downmix import Mix
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
@@ -93,15 +95,16 @@ def _silence(power: float, earlier: float) -> float:
 class DeadChannelDetector:
     """A channel far below the others. While they too are quiet, it stays as it was."""
 
-    def __init__(self, channels: int) -> None:
-        self._persistence = Persistence(DEAD_CHANNEL, list(range(channels)))
+    def __init__(self, optional: tuple[bool, ...]) -> None:
+        self._optional = optional
+        self._persistence = Persistence(DEAD_CHANNEL, list(range(len(optional))))
 
     def push(self, quanta: Quanta) -> list[Detection]:
         rows = quanta.variance.tolist()
         evidence = [
-            REFUTED if power > LOUD else _deadness(power, max(powers), max(programmes))
+            REFUTED if optional or power > LOUD else _deadness(power, max(powers), max(programmes))
             for powers, programmes in zip(rows, quanta.programme.tolist(), strict=True)
-            for power in powers
+            for power, optional in zip(powers, self._optional, strict=True)
         ]
         return self._persistence.push(quanta, evidence, list(chain(*rows)))
 
@@ -131,11 +134,15 @@ class OffsetDetector:
 class PolarityDetector:
     """A channel that the mix has had to invert, since it opposes those before it."""
 
-    def __init__(self, channels: int) -> None:
-        self._persistence = Persistence(OUT_OF_PHASE, list(range(channels)))
+    def __init__(self, mixed: tuple[bool, ...]) -> None:
+        self._mixed = mixed
+        self._persistence = Persistence(OUT_OF_PHASE, list(range(len(mixed))))
 
     def push(self, quanta: Quanta, mix: Mix) -> list[Detection]:
-        signs, powers = mix.signs.ravel().tolist(), quanta.variance.ravel().tolist()
+        signs, powers = (
+            np.where(self._mixed, mix.signs, 1).ravel().tolist(),
+            quanta.variance.ravel().tolist(),
+        )
         opposition = mix.agreement.ravel().tolist()
         evidence = [
             REFUTED

@@ -31,6 +31,7 @@ STATE = np.dtype(
         ("sign", np.float32),
         ("weight", np.float32),
         ("live", np.bool_),
+        ("mixed", np.bool_),
     ],
     align=True,
 )
@@ -46,11 +47,14 @@ class Mix:
 
 
 class Downmix:
-    """The mean of the live channels, each in the polarity of those before it."""
+    """The mean of the live channels, each in the polarity of those before it.
 
-    def __init__(self, channels: int) -> None:
-        self._state = np.zeros(channels, STATE)
-        self._state["sign"] = 1
+    Channels that are not `mixed` are heard only while all that are mixed are dead.
+    """
+
+    def __init__(self, mixed: tuple[bool, ...]) -> None:
+        self._state = np.zeros(len(mixed), STATE)
+        self._state["sign"], self._state["mixed"] = 1, mixed
 
     def push(self, quanta: Quanta) -> Mix:
         mono = np.empty((quanta.count, quanta.length), np.float32)
@@ -94,10 +98,11 @@ def _mix(
             _weigh(values, own.sign, own.sign, out, channel > 0)
             out_mean += own.sign * mean[quantum, channel]
             out_variance += variance[quantum, channel] + 2 * own.sign * shared
-        live = _count_live(state)
+        live, live_and_mixed = _count_live(state)
         for channel in range(len(state)):
             own, values = state[channel], part(samples[channel], start, start + length)
-            weight = np.float32(own.sign * own.live / live)
+            heard = own.live and (own.mixed or not live_and_mixed)
+            weight = np.float32(own.sign * heard / (live_and_mixed or live))
             _weigh(values, own.weight if started else weight, weight, out, channel > 0)
             own.weight = weight
 
@@ -116,15 +121,16 @@ def _follow_polarity(own: Any, power: float, others_power: float, shared: float)
 
 
 @routine
-def _count_live(state: NDArray[Any]) -> int:
-    strongest, live = 0.0, 0
+def _count_live(state: NDArray[Any]) -> tuple[int, int]:
+    strongest, live, live_and_mixed = 0.0, 0, 0
     for channel in range(len(state)):
         strongest = larger(strongest, state[channel].power)
     for channel in range(len(state)):
         own = state[channel]
         own.live = own.power > strongest * (LEAVE_BELOW if own.live else JOIN_ABOVE)
         live += own.live
-    return live
+        live_and_mixed += own.live and own.mixed
+    return live, live_and_mixed
 
 
 @helper

@@ -20,8 +20,6 @@ from earmark.dsp.meters.quanta import Quanta
 # one's frequency, its Q, and its gains above, at and below that frequency.
 SHELF = 1681.974450955533, 0.7071752369554196, (1.584864701130855, 1.258720930232562, 1.0)
 HIGH_PASS = 38.13547087602444, 0.5003270373238773, (1.004994898714688, 0.0, 0.0)
-# Five or six channels are taken as L R C (LFE) Ls Rs, and any other number as equals.
-SURROUND_WEIGHTS = {5: (1, 1, 1, 1.41, 1.41), 6: (1, 1, 1, 0, 1.41, 1.41)}
 
 STATES = 4
 BLOCK = LANES - STATES
@@ -30,10 +28,11 @@ RUNG_OUT = 1e-15
 
 
 class KWeighting:
-    def __init__(self, rate: int, channels: int) -> None:
+    def __init__(self, rate: int, weights: tuple[float, ...]) -> None:
+        channels = len(weights)
         self._matrices = _block_matrices(rate)
         self._weights = np.zeros((channels, LANES), np.float32)
-        self._weights[:, :BLOCK].T[:] = SURROUND_WEIGHTS.get(channels, 1)
+        self._weights[:, :BLOCK].T[:] = weights
         self._latest = aligned(np.zeros((channels, LANES)))
 
     def push(self, quanta: Quanta) -> NDArray[np.float64]:

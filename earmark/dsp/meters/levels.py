@@ -51,9 +51,13 @@ class LevelMeter:
 
 
 class CorrelationMeter:
-    """The correlation of the first two channels over 400 ms, or 0 if either is silent."""
+    """The correlation of the first two channels over 400 ms, or 0 if either is silent.
 
-    def __init__(self) -> None:
+    With `mid_side`, it is that of their sum and difference, which are left and right.
+    """
+
+    def __init__(self, mid_side: bool) -> None:
+        self._mid_side = mid_side
         self._recent = np.zeros((CORRELATION_QUANTA, 3))
         self._done = 0
 
@@ -65,6 +69,7 @@ class CorrelationMeter:
             quanta.length,
             quanta.mean,
             quanta.variance,
+            self._mid_side,
             self._done,
             self._recent,
             readings,
@@ -127,6 +132,7 @@ def _correlations(
     length: int,
     mean: Floats,
     variance: Floats,
+    mid_side: bool,
     done: int,
     recent: Doubles,
     readings: Doubles,
@@ -145,5 +151,9 @@ def _correlations(
             shared += recent[row, 0]
             left_power += recent[row, 1]
             right_power += recent[row, 2]
-        scale = math.sqrt(left_power * right_power)
+        if mid_side:
+            both, cross = left_power + right_power, 2 * shared
+            shared = left_power - right_power
+            left_power, right_power = both + cross, both - cross
+        scale = math.sqrt(larger(left_power * right_power, 0.0))
         readings[quantum] = smaller(larger(shared / scale, -1.0), 1.0) if scale > 0 else 0.0

@@ -24,8 +24,8 @@ BINS = 100 * BINS_PER_LU
 class Loudness:
     """Momentary, short-term and integrated loudness."""
 
-    def __init__(self, rate: int, channels: int) -> None:
-        self._weighting = KWeighting(rate, channels)
+    def __init__(self, rate: int, weights: tuple[float, ...]) -> None:
+        self._weighting = KWeighting(rate, weights)
         self._recent = np.zeros((SHORT_TERM_QUANTA, 2))  # the energy and frames of each quantum
         self._recent[:, 1] = rate // QUANTA_PER_SECOND
         self._louder = np.zeros((2, BINS))  # the power and number of blocks in a bin or above it

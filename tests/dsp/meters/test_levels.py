@@ -24,7 +24,7 @@ def stereo_tones(*steps):
 
 def test_k_weighting_is_the_standards_filter():
     sound = (hiss(-20, 3) + tone(30, -12, 3) + 0.2)[:-7]
-    splitter, weighting = QuantumSplitter(RATE, 1), KWeighting(RATE, 1)
+    splitter, weighting = QuantumSplitter(RATE, 1), KWeighting(RATE, (1,))
     energies = [weighting.push(batch.new) for batch in splitter.push(frames_of(sound))]
     energies += [weighting.push(batch.new) for batch in splitter.flush()]
     squares = signal.sosfilt(K_WEIGHTING, sound) ** 2
@@ -50,10 +50,17 @@ def test_ebu_3341_cases_3_to_5_gating(steps):
     assert levels(stereo_tones(*steps))[-1].integrated == pytest.approx(-23, abs=0.1)
 
 
-@pytest.mark.parametrize("decibels", [(-28, -28, -24, -30, -30), (-28, -28, -24, -6, -30, -30)])
-def test_ebu_3341_case_6_surround_with_and_without_lfe(decibels):
+@pytest.mark.parametrize(
+    ("decibels", "mask"),
+    [
+        ((-28, -28, -24, -30, -30), 0),
+        ((-28, -28, -24, -6, -30, -30), 0x3F),
+        ((-28, -28, -24, -6, -30, -30), 0x60F),
+    ],
+)
+def test_ebu_3341_case_6_surround_with_and_without_lfe(decibels, mask):
     sound = np.column_stack([tone(1000, level, 4) for level in decibels])
-    assert levels(sound)[-1].integrated == pytest.approx(-23, abs=0.1)
+    assert levels(sound, channel_mask=mask)[-1].integrated == pytest.approx(-23, abs=0.1)
 
 
 def test_ebu_3341_case_9_short_term_is_steady():
