@@ -28,7 +28,7 @@ Line = list[styled.Segment]
 
 
 class Display:
-    """Where standard error is not a terminal there are only the lines, which suit a log."""
+    """The live view of all decks. Where standard error is not a terminal, only lines are logged."""
 
     def __init__(self, decks: list[Deck]) -> None:
         several = len(decks) > 1
@@ -58,7 +58,7 @@ class Display:
 
 
 class _Panel:
-    """Notes a deck's events on the deck's thread, so that a slow terminal cannot hold it up."""
+    """One deck's view. The deck's thread only queues events, so a slow terminal cannot stall it."""
 
     def __init__(self, deck: Deck, one_of_several: bool) -> None:
         self._deck, self._compact = deck, one_of_several

@@ -86,16 +86,16 @@ def listen(
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(model, reference, channel, speed_factor)
     settings = search_options.added_to(settings, archive, tagger)
-    layout = listen_inputs.InputOptions(
+    wanted = listen_inputs.InputOptions(
         rate, channels, group or [], channel, duration, stop_after_silence
     )
     if stdin and (device or bits):
         raise typer.BadParameter("it takes --format, not --device or --bits.", param_hint="--stdin")
     if stdin:
-        patches = [layout.of_stdin((encoding or Encoding.S16LE).value)]
+        inputs = [wanted.of_stdin((encoding or Encoding.S16LE).value)]
     elif encoding:
         raise typer.BadParameter("it is for --stdin. A device takes --bits.", param_hint="--format")
     else:
-        patches = layout.of_devices(device or [], _ENCODINGS[bits], wait_for_device)
-    job = listen_run.ListenRun(patches, out, settings, notes, not no_record, force)
+        inputs = wanted.of_devices(device or [], _ENCODINGS[bits], wait_for_device)
+    job = listen_run.ListenRun(inputs, out, settings, notes, not no_record, force)
     raise typer.Exit(job.run(host, port, not no_browser, kinds))

@@ -22,7 +22,7 @@ STEREO = 2
 
 @dataclass(frozen=True, slots=True)
 class InputOptions:
-    """What the user asked of every input."""
+    """The format, channel groups and stopping rules that apply to every input."""
 
     rate: int | None
     channels: int | None
@@ -37,12 +37,12 @@ class InputOptions:
             raise typer.BadParameter(text, param_hint="--stdin")
         if sys.stdin is None or os.isatty(STANDARD_INPUT):
             raise EarmarkError("--stdin needs audio on standard input. Pipe it from a recorder.")
-        return self._patch(PipeInput(STANDARD_INPUT), PcmFormat(self.rate, self.channels, encoding))
+        return self._spec(PipeInput(STANDARD_INPUT), PcmFormat(self.rate, self.channels, encoding))
 
     def of_devices(self, names: list[str], encoding: str, patience: float) -> list[InputSpec]:
         needed = max((group.stop for group in map(_parse_group, self.groups)), default=None)
-        inputs, patches = list_inputs(), []
-        for device in [choose_input(name, inputs) for name in names or [""]]:
+        available, specs = list_inputs(), []
+        for device in [choose_input(name, available) for name in names or [""]]:
             usual = needed or min(max(STEREO, self.channel or 0), device.channels)
             channels = usual if self.channels is None else self.channels
             if channels > device.channels:
@@ -50,10 +50,10 @@ class InputOptions:
                     f"{device.name} has {device.channels} channels, not {channels}. Ask for fewer."
                 )
             pcm = PcmFormat(device.rate if self.rate is None else self.rate, channels, encoding)
-            patches.append(self._patch(DeviceInput(device, inputs, patience), pcm))
-        return patches
+            specs.append(self._spec(DeviceInput(device, available, patience), pcm))
+        return specs
 
-    def _patch(self, source: Input, pcm: PcmFormat) -> InputSpec:
+    def _spec(self, source: Input, pcm: PcmFormat) -> InputSpec:
         groups = [_parse_group(text) for text in self.groups] or [range(pcm.channels)]
         for group in groups:
             if group.stop > pcm.channels:
@@ -64,8 +64,8 @@ class InputOptions:
                 raise EarmarkError(
                     f"there is no channel {self.channel} to analyse. Choose from 1 to {len(group)}."
                 )
-        plans = [DeckSpec(group, self.duration, self.stop_after_silence) for group in groups]
-        return InputSpec(source, pcm, plans)
+        decks = [DeckSpec(group, self.duration, self.stop_after_silence) for group in groups]
+        return InputSpec(source, pcm, decks)
 
 
 def _parse_group(text: str) -> range:

@@ -21,7 +21,7 @@ from earmark.takes.folder import check_free, is_take
 
 @dataclass(frozen=True, slots=True)
 class ListenRun:
-    patches: list[InputSpec]
+    inputs: list[InputSpec]
     out: Path | None
     settings: Settings
     notes: dict[str, str]
@@ -32,7 +32,7 @@ class ListenRun:
         """Returns the exit status. Nothing is replaced until every input has opened."""
         folders = self._folders()
         with Interrupts() as stop, Dashboard(host, port) as dashboard:
-            with capturing(self.patches, self.recorded) as sources:
+            with capturing(self.inputs, self.recorded) as sources:
                 decks = list(map(self._deck, sources, folders))
                 run_decks.serve(decks, dashboard, browser)
                 with run_decks.kept_awake() if self.recorded else nullcontext():
@@ -48,7 +48,7 @@ class ListenRun:
 
     def _folders(self) -> list[Path]:
         out = self.out or _named_by_time()
-        count = sum(len(patch.plans) for patch in self.patches)
+        count = sum(len(spec.decks) for spec in self.inputs)
         if count > 1 and (out.is_file() or is_take(out)):
             raise EarmarkError(f"{out} cannot hold a take for each deck. Choose another folder.")
         folders = [out / f"deck-{deck + 1}" for deck in range(count)] if count > 1 else [out]

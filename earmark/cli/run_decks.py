@@ -1,4 +1,4 @@
-"""Runs decks in front of the user, in the terminal and the dashboard."""
+"""Runs decks to their end, showing them in the terminal and the dashboard."""
 
 import time
 from collections.abc import Iterator

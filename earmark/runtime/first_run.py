@@ -1,4 +1,4 @@
-"""Notices a first run, which is slow to start."""
+"""Detects a first run, in which numba compiles the kernels."""
 
 from collections.abc import Callable
 

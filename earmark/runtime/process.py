@@ -14,20 +14,20 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_
 
 
 def reduce_garbage_collection() -> None:
-    """Save about a third of a short run, in starting and in leaving."""
+    """Collect less often, and skip the collection at exit. It saves a third of a short run."""
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)
 
 
 def multiply_on_one_thread() -> None:
-    """A stream's matrices are small, and idle BLAS threads spin. Call this before numpy loads."""
+    """Limit BLAS to one thread, since idle ones spin. Call this before numpy loads."""
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
 
 
 @contextmanager
 def deaf_to_interrupts() -> Iterator[None]:
-    """A process started now inherits this, so Ctrl-C cannot kill it while it is still loading."""
+    """Ignore SIGINT. On POSIX a new process inherits that, so Ctrl-C spares it as it loads."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,4 +1,4 @@
-"""What the operator must be told. An alarm stays until it has ended and been acknowledged."""
+"""Alarms for the operator. An alarm stays until it has ended and been acknowledged."""
 
 import itertools
 import threading

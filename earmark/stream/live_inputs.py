@@ -1,4 +1,4 @@
-"""Starts a capture process, and hands its notices to a source for each of its decks."""
+"""The main process's side of capture: starts a process for each input, and routes its messages."""
 
 import ctypes
 import multiprocessing
@@ -30,56 +30,59 @@ OPEN_SECONDS = 30
 
 
 class Capture:
-    """The input runs from `wait_until_open` on, and the ring holds its audio for the first take."""
+    """One input's capture process, and a `LiveSource` for each of its decks.
+
+    The input runs from `wait_until_open` on, and the ring holds its audio for the first take.
+    """
 
     def __init__(
-        self, source: Input, pcm: PcmFormat, plans: list[DeckSpec], recorded: bool
+        self, source: Input, pcm: PcmFormat, specs: list[DeckSpec], recorded: bool
     ) -> None:
         check_limits(source.name, pcm.rate, pcm.channels)
         self._input = source
         seconds = RING_SECONDS if recorded else UNRECORDED_RING_SECONDS
         frames = min(seconds * pcm.rate, LARGEST_RING_BYTES // pcm.frame_bytes)
-        ring = Ring(pcm, frames, readers=len(plans))
+        ring = Ring(pcm, frames, readers=len(specs))
         self.sources = [
-            LiveSource(source, ring, deck, plan, recorded, partial(self._order, deck))
-            for deck, plan in enumerate(plans)
+            LiveSource(source, ring, deck, spec, recorded, partial(self._send_command, deck))
+            for deck, spec in enumerate(specs)
         ]
         self.disk_bytes_per_second = sum(one.rate * one.pcm.frame_bytes for one in self.sources)
         spawn = multiprocessing.get_context("spawn")
-        their_orders, self._orders = spawn.Pipe(duplex=False)
-        notices, their_notices = spawn.Pipe(duplex=False)
-        collected = spawn.RawValue(ctypes.c_int64)
-        self._inbox = MessageReceiver(notices, collected)
-        self._ordering = threading.Lock()
+        their_commands, self._commands = spawn.Pipe(duplex=False)
+        messages, their_messages = spawn.Pipe(duplex=False)
+        received = spawn.RawValue(ctypes.c_int64)
+        self._receiver = MessageReceiver(messages, received)
+        self._sending = threading.Lock()
         self._opened = False
-        arguments = (source, ring, plans, their_orders, their_notices, collected)
+        arguments = (source, ring, specs, their_commands, their_messages, received)
         self._process = spawn.Process(target=process.capture, args=arguments, daemon=True)
-        with their_orders, their_notices, deaf_to_interrupts():
+        with their_commands, their_messages, deaf_to_interrupts():
             self._process.start()
 
     def wait_until_open(self) -> None:
         error: str | None = f"{self._input.name} did not start. Unplug it and try again."
         with suppress(EOFError, OSError):
-            if self._inbox.connection.poll(OPEN_SECONDS):
-                error = cast(Opened, self._inbox.collect()[1]).error
+            if self._receiver.connection.poll(OPEN_SECONDS):
+                error = cast(Opened, self._receiver.receive()[1]).error
         if error:
             raise EarmarkError(error)
         self._opened = True
-        for work in (self._listen, self._watch):
+        for work in (self._route_messages, self._watch):
             threading.Thread(target=work, daemon=True).start()
 
     def close(self) -> None:
         """Stop every deck, and wait for its file to be closed."""
-        with self._ordering:
-            self._orders.close()
+        with self._sending:
+            self._commands.close()
         if not self._opened:
             self._process.kill()
         self._process.join()
 
-    def _order(self, deck: int, order: Command) -> None:
+    def _send_command(self, deck: int, command: Command) -> None:
         # If the process has gone, its sources have heard so, or soon will.
-        with self._ordering, suppress(OSError):
-            self._orders.send((deck, order))
+        with self._sending, suppress(OSError):
+            self._commands.send((deck, command))
 
     def _watch(self) -> None:
         while not all(source.ended for source in self.sources):
@@ -87,12 +90,12 @@ class Capture:
                 source.watch(self.disk_bytes_per_second)
             time.sleep(WATCH_SECONDS)
 
-    def _listen(self) -> None:
-        with self._inbox.connection, suppress(EOFError, OSError):
+    def _route_messages(self) -> None:
+        with self._receiver.connection, suppress(EOFError, OSError):
             while True:
-                deck, notice = self._inbox.collect()
+                deck, message = self._receiver.receive()
                 for source in self.sources if deck is None else [self.sources[deck]]:
-                    source.receive(notice)
+                    source.receive(message)
         error = (
             f"the process recording {self._input.name} died. The take holds all that came before."
         )
@@ -107,16 +110,16 @@ class InputSpec:
 
     input: Input
     pcm: PcmFormat
-    plans: list[DeckSpec]
+    decks: list[DeckSpec]
 
 
 @contextmanager
-def capturing(patches: list[InputSpec], recorded: bool) -> Iterator[list[LiveSource]]:
+def capturing(inputs: list[InputSpec], recorded: bool) -> Iterator[list[LiveSource]]:
     """A running source for each deck. If any input refuses to open, none is left running."""
     with ExitStack() as running:
         captures = [
-            running.enter_context(closing(Capture(patch.input, patch.pcm, patch.plans, recorded)))
-            for patch in patches
+            running.enter_context(closing(Capture(spec.input, spec.pcm, spec.decks, recorded)))
+            for spec in inputs
         ]
         together = sum(capture.disk_bytes_per_second for capture in captures)
         for capture in captures:

@@ -1,4 +1,4 @@
-"""One deck of a live input, as the main process sees it: it follows its recorder's notices."""
+"""One deck of a live input in the main process, driven by its recorder's messages."""
 
 import math
 import shutil
@@ -48,20 +48,20 @@ class LiveSource(Source):
         origin: Input,
         ring: Ring,
         deck: int,
-        plan: DeckSpec,
+        spec: DeckSpec,
         recorded: bool,
-        order: Callable[[Command], None],
+        send_command: Callable[[Command], None],
     ) -> None:
-        self.pcm = plan.format_from(ring.pcm)
-        super().__init__(_name(origin, plan, ring.pcm), self.pcm.rate, self.pcm.channels)
+        self.pcm = spec.format_from(ring.pcm)
+        super().__init__(_name(origin, spec, ring.pcm), self.pcm.rate, self.pcm.channels)
         self._kind = origin.kind
         self.recorded = recorded
-        self.length = plan.duration
-        self._ring, self._deck, self._plan, self._order = ring, deck, plan, order
-        self._notices: deque[Audio | Gap | TakeEnded] = deque()
+        self.length = spec.duration
+        self._ring, self._deck, self._spec, self._send_command = ring, deck, spec, send_command
+        self._messages: deque[Audio | Gap | TakeEnded] = deque()
         self._joining = threading.Lock()
-        self._arrivals: SimpleQueue[None] = SimpleQueue()  # one for each of `_notices`
-        self._patience = FIRST_BLOCK_SECONDS
+        self._arrivals: SimpleQueue[None] = SimpleQueue()  # one for each of `_messages`
+        self._seconds_to_stall = FIRST_BLOCK_SECONDS
         self._folder: Path | None = None
 
     def describe(self) -> TakeInfo:
@@ -74,38 +74,40 @@ class LiveSource(Source):
         take = writer.take
         self._folder = take.folder
         description = "; ".join(f"{key}={value}" for key, value in take.info.notes.items())
-        self._order(Begin(take.folder, writer.audio_path if self.recorded else None, description))
+        self._send_command(
+            Begin(take.folder, writer.audio_path if self.recorded else None, description)
+        )
 
     def stop(self) -> None:
-        self._order(Stop())
+        self._send_command(Stop())
 
-    def receive(self, notice: Message) -> None:
-        """Take in a notice at once, however far behind the analysis is."""
+    def receive(self, message: Message) -> None:
+        """Take in a message at once, however far behind the analysis is."""
         if self.ended:
             return
-        if isinstance(notice, AlarmMessage):
-            if notice.text:
-                self.alarms.sound(notice.kind, notice.text, self.elapsed)
+        if isinstance(message, AlarmMessage):
+            if message.text:
+                self.alarms.sound(message.kind, message.text, self.elapsed)
             else:
-                if notice.kind == "device_lost":
-                    self._patience = FIRST_BLOCK_SECONDS
-                self.alarms.clear(notice.kind)
-        elif isinstance(notice, TakeEnded):
-            self.ended = notice.last
-            self.frames = self.frames if notice.last else 0
-            self._queue(notice)
-        elif isinstance(notice, Audio | Gap):
-            self.frames += notice.frames
-            self._patience = STALL_SECONDS
-            self._queue(notice)
+                if message.kind == "device_lost":
+                    self._seconds_to_stall = FIRST_BLOCK_SECONDS
+                self.alarms.clear(message.kind)
+        elif isinstance(message, TakeEnded):
+            self.ended = message.last
+            self.frames = self.frames if message.last else 0
+            self._queue(message)
+        elif isinstance(message, Audio | Gap):
+            self.frames += message.frames
+            self._seconds_to_stall = STALL_SECONDS
+            self._queue(message)
 
     def watch(self, disk_bytes_per_second: int) -> None:
-        """Look for the troubles that send no notice. Other decks may be filling the same disk."""
+        """Check for a stalled input and a filling disk. The byte rate is that of all decks."""
         if self.ended:
             return
-        self._patience -= WATCH_SECONDS
+        self._seconds_to_stall -= WATCH_SECONDS
         held_up = not self.recorded and self._ring.room == 0
-        if self._patience >= 0 or held_up or self.alarms.is_active("device_lost"):
+        if self._seconds_to_stall >= 0 or held_up or self.alarms.is_active("device_lost"):
             self.alarms.clear("stalled")
         else:
             self.alarms.sound("stalled", f"No audio is arriving from {self.name}.", self.elapsed)
@@ -123,36 +125,36 @@ class LiveSource(Source):
 
     def blocks(self, writer: TakeWriter) -> Blocks:
         position = 0
-        while not isinstance(notice := self._next_notice(), TakeEnded):
-            if isinstance(notice, Gap):
-                yield from self._zeros(position, notice)
-            elif notice.frames:
-                yield from self._audio(position, notice, writer.audio_path)
-            position += notice.frames
-        if notice.last:
+        while not isinstance(message := self._next_message(), TakeEnded):
+            if isinstance(message, Gap):
+                yield from self._zeros(position, message)
+            elif message.frames:
+                yield from self._audio(position, message, writer.audio_path)
+            position += message.frames
+        if message.last:
             self._ring.release(self._deck)
-        self.ending = notice
+        self.ending = message
 
-    def _queue(self, notice: Audio | Gap | TakeEnded) -> None:
+    def _queue(self, message: Audio | Gap | TakeEnded) -> None:
         """Join audio to any that is waiting, so that a backlog takes no memory."""
         with self._joining:
-            last = self._notices[-1] if self._notices else None
-            if isinstance(notice, Audio) and isinstance(last, Audio):
-                self._notices[-1] = Audio(last.start, notice.end)
+            last = self._messages[-1] if self._messages else None
+            if isinstance(message, Audio) and isinstance(last, Audio):
+                self._messages[-1] = Audio(last.start, message.end)
             else:
-                self._notices.append(notice)
+                self._messages.append(message)
                 self._arrivals.put(None)
 
-    def _next_notice(self) -> Audio | Gap | TakeEnded:
+    def _next_message(self) -> Audio | Gap | TakeEnded:
         self._arrivals.get()
         with self._joining:
-            return self._notices.popleft()
+            return self._messages.popleft()
 
     def _audio(self, position: int, audio: Audio, path: Path) -> Iterator[Samples | Flag]:
         start = audio.start
         while start < audio.end:
             end = min(audio.end, start + READ_SECONDS * self.rate)
-            missed, data = self._ring.read(start, end, self._plan.channels)
+            missed, data = self._ring.read(start, end, self._spec.channels)
             here = position + start - audio.start
             if missed and self.recorded:
                 with AudioFile(path) as recording:
@@ -174,8 +176,8 @@ class LiveSource(Source):
             yield self.pcm.decode(bytes(min(self.rate, gap.frames - done) * self.pcm.frame_bytes))
 
 
-def _name(origin: Input, plan: DeckSpec, pcm: PcmFormat) -> str:
-    first, last = plan.channels.start + 1, plan.channels.stop
-    if len(plan.channels) == pcm.channels:
+def _name(origin: Input, spec: DeckSpec, pcm: PcmFormat) -> str:
+    first, last = spec.channels.start + 1, spec.channels.stop
+    if len(spec.channels) == pcm.channels:
         return origin.name
     return f"{origin.name} {first}" if first == last else f"{origin.name} {first}-{last}"

@@ -1,4 +1,4 @@
-"""What a deck plays: a file, or some channels of a live input."""
+"""A deck's source of audio: a file, or some channels of a live input."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ class Source(ABC):
 
     @abstractmethod
     def describe(self) -> TakeInfo:
-        """What a take that starts now says of its source."""
+        """The source and format of a take that starts now."""
 
     @abstractmethod
     def begin(self, writer: TakeWriter) -> None:

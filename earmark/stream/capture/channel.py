@@ -1,4 +1,4 @@
-"""Carries notices from a capture process to the main one, without ever making the sender wait."""
+"""The pipe that carries messages from a capture process to the main process."""
 
 import ctypes
 import pickle
@@ -14,53 +14,53 @@ PIPE_BYTES = 500
 
 
 class MessageReceiver:
-    """The main process's end. `collected` is in shared memory, for the `MessageSender` to see."""
+    """Receives messages in the main process, and counts them in shared memory for the sender."""
 
-    def __init__(self, connection: Connection, collected: ctypes.c_int64) -> None:
+    def __init__(self, connection: Connection, received: ctypes.c_int64) -> None:
         self.connection = connection
-        self._collected = collected
+        self._received = received
 
-    def collect(self) -> tuple[int | None, Message]:
-        """Wait for a notice and its deck. Raises EOFError or OSError once the sender has gone."""
-        letter = self.connection.recv_bytes()
-        self._collected.value += 1
-        return pickle.loads(letter)
+    def receive(self) -> tuple[int | None, Message]:
+        """Wait for a message and its deck. Raises EOFError or OSError once the sender has gone."""
+        payload = self.connection.recv_bytes()
+        self._received.value += 1
+        return pickle.loads(payload)
 
 
 class MessageSender:
-    """The capture process's end, which any thread may use.
+    """Sends messages from the capture process to the main process without blocking. Thread-safe.
 
-    An empty pipe has room for a notice, so that is sent at once. Any other might wait for a main
+    An empty pipe has room for a message, so that is sent at once. Any other might wait for a main
     process that is not reading, and is left to a thread.
     """
 
-    def __init__(self, connection: Connection, collected: ctypes.c_int64) -> None:
+    def __init__(self, connection: Connection, received: ctypes.c_int64) -> None:
         self._connection = connection
-        self._collected = collected
-        self._told = 0
-        self._telling = threading.Lock()
+        self._received = received
+        self._sent = 0
+        self._lock = threading.Lock()
         self._backlog: SimpleQueue[bytes] = SimpleQueue()
         self._thread = threading.Thread(target=self._send_backlog, daemon=True)
         self._thread.start()
 
-    def tell(self, deck: int | None, notice: Message) -> None:
-        """Send a notice to one deck, or to all."""
-        letter = pickle.dumps((deck, notice))
-        with self._telling:
-            if self._told == self._collected.value and len(letter) <= PIPE_BYTES:
-                self._send(letter)
+    def send(self, deck: int | None, message: Message) -> None:
+        """Send a message to one deck, or to all."""
+        payload = pickle.dumps((deck, message))
+        with self._lock:
+            if self._sent == self._received.value and len(payload) <= PIPE_BYTES:
+                self._write(payload)
             else:
-                self._backlog.put(letter)
-            self._told += 1
+                self._backlog.put(payload)
+            self._sent += 1
 
     def close(self) -> None:
         self._backlog.put(b"")
         self._thread.join()
 
     def _send_backlog(self) -> None:
-        while letter := self._backlog.get():
-            self._send(letter)
+        while payload := self._backlog.get():
+            self._write(payload)
 
-    def _send(self, letter: bytes) -> None:
-        with suppress(OSError):  # the main process has gone, which ends the orders too
-            self._connection.send_bytes(letter)
+    def _write(self, payload: bytes) -> None:
+        with suppress(OSError):  # the main process has gone, which ends the commands too
+            self._connection.send_bytes(payload)

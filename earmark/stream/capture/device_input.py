@@ -1,4 +1,4 @@
-"""A PortAudio input, watched for silence on the line and reopened when it is lost."""
+"""A PortAudio input, which is reopened when its stream ends or stops delivering."""
 
 import time
 from typing import Any, Final
@@ -22,17 +22,17 @@ _SAMPLE_TYPES = {"s16le": "int16", "s24le": "int24", "s32le": "int32", "f32le": 
 class DeviceInput:
     kind: Final = "device"
 
-    def __init__(self, device: Device, inputs: list[Device], patience: float) -> None:
-        """`patience` is how many seconds a lost device has to come back."""
+    def __init__(self, device: Device, inputs: list[Device], wait_seconds: float) -> None:
+        """`wait_seconds` is how long a lost device has to come back."""
         self.name = device.name
         self._device = device
         self._inputs = inputs
-        self._patience = patience
+        self._wait_seconds = wait_seconds
         self._lost_because: str | None = None
 
     def open(self, intake: Intake) -> None:
         self._intake = intake
-        self._timekeeper = GapEstimator(intake.ring.pcm.rate)
+        self._gap_estimator = GapEstimator(intake.ring.pcm.rate)
         self._start()
 
     def run(self, intake: Intake) -> None:
@@ -42,7 +42,7 @@ class DeviceInput:
             intake.report(AlarmMessage("device_lost", text))
             self._stream.abort()
             self._stream.close()
-            if gap := self._timekeeper.settle(time.monotonic()):
+            if gap := self._gap_estimator.settle(time.monotonic()):
                 intake.lose(gap)
             intake.release()
             self._lost_because = "the input was lost"
@@ -78,9 +78,9 @@ class DeviceInput:
         self._intake.ring.write(data)
         cause = self._lost_because or ("the input overflowed" if status.input_overflow else None)
         self._lost_because = None
-        if gap := self._timekeeper.push(frames, time.monotonic(), cause):
+        if gap := self._gap_estimator.push(frames, time.monotonic(), cause):
             self._intake.lose(gap)
-        if not self._timekeeper.in_doubt:
+        if not self._gap_estimator.in_doubt:
             self._intake.release()
 
     def _wait_for_failure(self) -> None:
@@ -93,7 +93,7 @@ class DeviceInput:
 
     def _reopen(self) -> None:
         library = portaudio()
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._wait_seconds
         while time.monotonic() < deadline:
             time.sleep(POLL_SECONDS)
             # PortAudio looks for devices only as it starts.
@@ -104,6 +104,6 @@ class DeviceInput:
             except EarmarkError:
                 continue
         raise EarmarkError(
-            f"{self.name} was lost and did not come back within {self._patience:g} s. "
+            f"{self.name} was lost and did not come back within {self._wait_seconds:g} s. "
             "The take holds all that came before."
         )

@@ -1,4 +1,4 @@
-"""Tells when a tape has run out."""
+"""Detects the silence at the end of a tape."""
 
 import heapq
 
@@ -26,7 +26,7 @@ class EndOfTapeDetector:
         self._pending: Samples | None = None
 
     def push(self, samples: Samples) -> int | None:
-        """How many of these frames come before the end, or None if it has not come."""
+        """Take (frames, channels). Returns how many come before the end, or None if all do."""
         joined = samples if self._pending is None else np.concatenate([self._pending, samples])
         whole = len(joined) - len(joined) % self._step
         self._pending = joined[whole:]
@@ -44,6 +44,6 @@ class EndOfTapeDetector:
 
 
 def _power(samples: Samples) -> float:
-    """Of the loudest channel, without its DC offset, where full scale is 1."""
+    """The mean square of the loudest channel, without its DC offset. Full scale is 1."""
     channels = np.nan_to_num(as_float(samples).T.astype(np.float64, order="C"), posinf=1, neginf=-1)
     return float(channels.var(axis=1).max())

@@ -15,7 +15,7 @@ _MEMORY_SECONDS = 3
 
 
 class GapEstimator:
-    """Watches the lag of the frames delivered behind the time that has passed."""
+    """Finds lasting steps in the lag between the clock and the frames delivered, in seconds."""
 
     def __init__(self, rate: int) -> None:
         self._rate = rate

@@ -1,4 +1,4 @@
-"""Where an input hands its audio to the recorders, inside the capture process."""
+"""The state that an input shares with its recorders, inside the capture process."""
 
 import math
 from collections.abc import Callable
@@ -38,12 +38,12 @@ class Intake:
         self.ended = False
         self.error: str | None = None
         self.warnings: list[str] = []
-        self._bells: list[Wakeup] = []
+        self._wakeups: list[Wakeup] = []
         self._origin: datetime | None = None
 
-    def bell(self) -> Wakeup:
-        self._bells.append(bell := Wakeup())
-        return bell
+    def wakeup(self) -> Wakeup:
+        self._wakeups.append(wakeup := Wakeup())
+        return wakeup
 
     def release(self) -> None:
         """Let the recorders have all that is in the ring."""
@@ -51,9 +51,9 @@ class Intake:
         if self._origin is None and written:
             self._origin = datetime.now().astimezone() - self._span(written)
         self.released = written
-        for bell in self._bells:
-            if written >= bell.due:
-                bell.ring()
+        for wakeup in self._wakeups:
+            if written >= wakeup.due:
+                wakeup.ring()
 
     def lose(self, gap: Gap) -> None:
         """Put a gap between what has been released and what has not."""
@@ -62,8 +62,8 @@ class Intake:
     def end(self, error: str | None = None) -> None:
         self.release()
         self.error, self.ended = error, True
-        for bell in self._bells:
-            bell.ring()
+        for wakeup in self._wakeups:
+            wakeup.ring()
 
     def time_of(self, frame: int) -> datetime:
         """When a frame arrived, gaps counted. Decks that share an input share this clock."""

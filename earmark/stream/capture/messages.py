@@ -1,4 +1,4 @@
-"""What passes between the main process and a capture process, each as (deck, message)."""
+"""Commands to a capture process and messages from it, each sent as (deck, object)."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,7 +7,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Begin:
-    """An order to start a take, and end any before it at the same sample."""
+    """A command to start a take, and end any before it at the same sample."""
 
     folder: Path
     audio: Path | None
@@ -16,12 +16,12 @@ class Begin:
 
 @dataclass(frozen=True)
 class Stop:
-    """An order to end the take with what has arrived."""
+    """A command to end the take with what has arrived."""
 
 
 @dataclass(frozen=True)
 class Opened:
-    """The first notice: the input is running, unless there is an `error`."""
+    """The first message: the input is running, unless there is an `error`."""
 
     error: str | None = None
 

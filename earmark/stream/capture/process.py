@@ -28,32 +28,32 @@ _TERMINAL_SIGNALS = ("SIGINT", "SIGBREAK", "SIGHUP", "SIGTSTP")
 def capture(
     source: Input,
     ring: Ring,
-    plans: list[DeckSpec],
-    orders: Connection,
-    notices: Connection,
-    collected: ctypes.c_int64,
+    specs: list[DeckSpec],
+    commands: Connection,
+    messages: Connection,
+    received: ctypes.c_int64,
 ) -> None:
     for name in _TERMINAL_SIGNALS:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     _mute_libraries()
-    outbox = MessageSender(notices, collected)
-    intake = Intake(ring, partial(outbox.tell, None))
+    sender = MessageSender(messages, received)
+    intake = Intake(ring, partial(sender.send, None))
     recorders = [
-        Recorder(deck, plan, source.name, intake, partial(outbox.tell, deck))
-        for deck, plan in enumerate(plans)
+        Recorder(deck, spec, source.name, intake, partial(sender.send, deck))
+        for deck, spec in enumerate(specs)
     ]
     signal.signal(signal.SIGTERM, lambda *_: _stop(recorders))
     try:
         source.open(intake)
     except EarmarkError as error:
-        outbox.tell(None, Opened(str(error)))
+        sender.send(None, Opened(str(error)))
     else:
-        outbox.tell(None, Opened())
+        sender.send(None, Opened())
         _start(partial(_feed, source, intake))
-        _start(partial(_obey, orders, recorders))
+        _start(partial(_pass_on_commands, commands, recorders))
         _record(recorders)
-    outbox.close()
+    sender.close()
     # The files are closed, and PortAudio's own clean-up can hang on a device that has gone.
     os._exit(0)
 
@@ -77,18 +77,18 @@ def _feed(source: Input, intake: Intake) -> None:
         intake.end()
 
 
-def _obey(orders: Connection, recorders: list[Recorder]) -> None:
-    """Pass on orders. When the main process dies they end, and so does the recording."""
+def _pass_on_commands(commands: Connection, recorders: list[Recorder]) -> None:
+    """Give each recorder its commands. When the main process dies, stop them all."""
     with suppress(EOFError, OSError):
         while True:
-            deck, order = orders.recv()
-            recorders[deck].order(order)
+            deck, command = commands.recv()
+            recorders[deck].submit(command)
     _stop(recorders)
 
 
 def _stop(recorders: list[Recorder]) -> None:
     for recorder in recorders:
-        recorder.order(Stop())
+        recorder.submit(Stop())
 
 
 def _start(work: Callable[[], None]) -> threading.Thread:

@@ -1,6 +1,6 @@
 """Moves one deck's channels from the ring to its takes, inside the capture process.
 
-The recorder alone decides where takes begin and end, and the analysis follows its notices, so the
+The recorder alone decides where takes begin and end, and the analysis follows its messages, so the
 two cannot disagree by a sample.
 """
 
@@ -57,16 +57,16 @@ class Recorder:
     def __init__(
         self,
         deck: int,
-        plan: DeckSpec,
+        spec: DeckSpec,
         source: str,
         intake: Intake,
-        tell: Callable[[Message], None],
+        send: Callable[[Message], None],
     ) -> None:
-        self._deck, self._plan, self._source = deck, plan, source
-        self._intake, self._tell = intake, tell
-        self._pcm = plan.format_from(intake.ring.pcm)
-        self._orders: deque[Command] = deque()
-        self._bell = intake.bell()
+        self._deck, self._spec, self._source = deck, spec, source
+        self._intake, self._send = intake, send
+        self._pcm = spec.format_from(intake.ring.pcm)
+        self._commands: deque[Command] = deque()
+        self._wakeup = intake.wakeup()
         self._take: Begin | None = None
         self._file: BwfWriter | None = None
         self._open = ExitStack()
@@ -76,14 +76,14 @@ class Recorder:
         self._take_start = 0
         self._zeros = 0
         rate = self._pcm.rate
-        self._limit = sys.maxsize if plan.duration is None else round(plan.duration * rate)
-        self._run_out = (
-            EndOfTapeDetector(rate, plan.stop_after_silence) if plan.stop_after_silence else None
+        self._limit = sys.maxsize if spec.duration is None else round(spec.duration * rate)
+        self._end_of_tape = (
+            EndOfTapeDetector(rate, spec.stop_after_silence) if spec.stop_after_silence else None
         )
 
-    def order(self, order: Command) -> None:
-        self._orders.append(order)
-        self._bell.ring()
+    def submit(self, command: Command) -> None:
+        self._commands.append(command)
+        self._wakeup.ring()
 
     def sync(self) -> None:
         if file := self._file:
@@ -105,24 +105,29 @@ class Recorder:
         """Carry on until the deck stops, and return the input's error if that is why."""
         while True:
             self._wait()
-            ended, order = self._intake.ended, self._orders.popleft() if self._orders else None
+            ended, command = (
+                self._intake.ended,
+                self._commands.popleft() if self._commands else None,
+            )
             if self._take:
                 self._copy_until(self._intake.released)
-            if isinstance(order, Stop) or self._frames >= self._limit:
+            if isinstance(command, Stop) or self._frames >= self._limit:
                 return None
-            if order:
-                self._begin_take(order)
+            if command:
+                self._begin_take(command)
             elif ended and self._take:
                 return self._intake.error
 
     def _wait(self) -> None:
         if self._take:
             tick = tick_frames(self._pcm.rate)
-            self._bell.due = due = self._position + tick - (self._frames - self._take_start) % tick
+            self._wakeup.due = due = (
+                self._position + tick - (self._frames - self._take_start) % tick
+            )
             if self._intake.released >= due or self._intake.ended:
                 return
-        if not self._orders:
-            self._bell.wait(IDLE_SECONDS)
+        if not self._commands:
+            self._wakeup.wait(IDLE_SECONDS)
 
     def _copy_until(self, end: int) -> None:
         gaps = self._intake.gaps
@@ -137,11 +142,14 @@ class Recorder:
     def _copy(self, end: int) -> None:
         ring = self._intake.ring
         end = min(end, max(self._position, ring.oldest) + COPY_SECONDS * self._pcm.rate)
-        missed, data = ring.read(self._position, end, self._plan.channels)
+        missed, data = ring.read(self._position, end, self._spec.channels)
         if missed:
             self._position += missed
             self._fill(Gap(missed, "the disk fell behind"))
-        if self._run_out and (left := self._run_out.push(self._pcm.decode(data))) is not None:
+        if (
+            self._end_of_tape
+            and (left := self._end_of_tape.push(self._pcm.decode(data))) is not None
+        ):
             self._limit = min(self._limit, self._frames + left)
         data = data[: (self._limit - self._frames) * self._pcm.frame_bytes]
         before = self._frames
@@ -149,7 +157,7 @@ class Recorder:
             self._write(data)
         finally:
             start, self._position = self._position, self._position + self._frames - before
-            self._tell(Audio(start, self._position))
+            self._send(Audio(start, self._position))
         # With nothing on disk to catch up from, it is the analysis that a pipe must wait for.
         if self._take and self._take.audio:
             ring.release(self._deck, self._position)
@@ -161,7 +169,7 @@ class Recorder:
             while frames := min(end - self._frames, COPY_SECONDS * self._pcm.rate):
                 self._write(bytes(frames * self._pcm.frame_bytes))
         finally:
-            self._tell(Gap(self._frames - before, gap.cause))
+            self._send(Gap(self._frames - before, gap.cause))
 
     def _write(self, data: bytes) -> None:
         if not (self._take and self._take.audio and data):
@@ -185,7 +193,7 @@ class Recorder:
         zeros = (len(data) - len(data.rstrip(b"\0"))) // self._pcm.frame_bytes
         self._zeros = zeros + (self._zeros if zeros * self._pcm.frame_bytes == len(data) else 0)
         if was_silent != (self._zeros >= longest):
-            self._tell(AlarmMessage("no_signal", None if was_silent else _ZEROS))
+            self._send(AlarmMessage("no_signal", None if was_silent else _ZEROS))
 
     def _begin_take(self, take: Begin) -> None:
         if self._take:
@@ -201,7 +209,7 @@ class Recorder:
         self._file = None
         started = self._intake.time_of(self._take_start)
         warnings = tuple(self._intake.warnings) if last else ()
-        self._tell(
+        self._send(
             TakeEnded(self._frames - self._take_start, last, started, checksum, error, warnings)
         )
 
@@ -211,5 +219,5 @@ class Recorder:
             f"cannot write {audio}: {str(failure.strerror).lower()}. "
             "All that came before is safe. Make room, or use another disk."
         )
-        self._tell(AlarmMessage("recording", f"Recording has stopped: {text}"))
+        self._send(AlarmMessage("recording", f"Recording has stopped: {text}"))
         return text

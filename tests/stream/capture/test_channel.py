@@ -10,26 +10,26 @@ from testbed.rig import PATIENCE_SECONDS
 
 
 @pytest.fixture
-def post():
-    (receiving, sending), collected = multiprocessing.Pipe(duplex=False), ctypes.c_int64()
-    outbox = MessageSender(sending, collected)
+def channel():
+    (receiving, sending), received = multiprocessing.Pipe(duplex=False), ctypes.c_int64()
+    sender = MessageSender(sending, received)
     with sending:
         with receiving:
-            yield outbox, MessageReceiver(receiving, collected)
-        outbox.close()
+            yield sender, MessageReceiver(receiving, received)
+        sender.close()
 
 
 @pytest.mark.parametrize("first", [Audio(0, 0), AlarmMessage("recording", "long " * 100_000)])
-def test_telling_never_waits_for_a_reader_and_keeps_the_order(post, first):
-    outbox, inbox = post
-    notices = [first, *(Audio(at, at + 1) for at in range(5000))]
-    teller = threading.Thread(target=lambda: [outbox.tell(0, one) for one in notices], daemon=True)
-    teller.start()
-    teller.join(PATIENCE_SECONDS)
-    assert not teller.is_alive()
-    for notice in notices:
-        assert inbox.collect() == (0, notice)
-        outbox.tell(1, notice)
-    assert [inbox.collect() for _ in notices] == [(1, notice) for notice in notices]
-    outbox.tell(None, first)
-    assert inbox.collect() == (None, first)
+def test_sending_never_waits_for_a_reader_and_keeps_the_order(channel, first):
+    sender, receiver = channel
+    messages = [first, *(Audio(at, at + 1) for at in range(5000))]
+    thread = threading.Thread(target=lambda: [sender.send(0, one) for one in messages], daemon=True)
+    thread.start()
+    thread.join(PATIENCE_SECONDS)
+    assert not thread.is_alive()
+    for message in messages:
+        assert receiver.receive() == (0, message)
+        sender.send(1, message)
+    assert [receiver.receive() for _ in messages] == [(1, message) for message in messages]
+    sender.send(None, first)
+    assert receiver.receive() == (None, first)

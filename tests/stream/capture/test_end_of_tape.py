@@ -20,9 +20,9 @@ SIDE = tape((5, -65), (3, -20), (1.5, -65), (3, -20), (5, -65))
 
 @given(cut_points(len(SIDE)))
 def test_neither_the_leader_nor_a_pause_ends_a_take(cuts):
-    run_out, passed = EndOfTapeDetector(RATE, seconds=2), 0
+    detector, passed = EndOfTapeDetector(RATE, seconds=2), 0
     for block in np.split(SIDE, cuts):
-        if (left := run_out.push(block)) is not None:
+        if (left := detector.push(block)) is not None:
             break
         passed += len(block)
     assert passed + left == 14.5 * RATE

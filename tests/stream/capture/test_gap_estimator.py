@@ -8,12 +8,12 @@ PERIOD = BLOCK / RATE
 
 
 def gaps(arrivals, overflow_at=None):
-    keeper = GapEstimator(RATE)
+    estimator = GapEstimator(RATE)
     found = [
-        keeper.push(BLOCK, now, "overflow" if block == overflow_at else None)
+        estimator.push(BLOCK, now, "overflow" if block == overflow_at else None)
         for block, now in enumerate(arrivals)
     ]
-    assert not keeper.in_doubt
+    assert not estimator.in_doubt
     return [gap for gap in found if gap]
 
 

@@ -19,13 +19,13 @@ BOTH = DeckSpec(range(2))
 
 
 class Line:
-    def __init__(self, folder, ring_seconds, plan=BOTH, record=True):
+    def __init__(self, folder, ring_seconds, spec=BOTH, record=True):
         self.ring = Ring(PcmFormat(RATE, 2, "s16le"), ring_seconds * RATE, readers=1)
         self.intake = Intake(self.ring, report=None)
         self.recorder = Recorder(
-            0, plan, "test", self.intake, lambda news: self.source.receive(news)
+            0, spec, "test", self.intake, lambda news: self.source.receive(news)
         )
-        self.source = LiveSource(PipeInput(0), self.ring, 0, plan, record, self.recorder.order)
+        self.source = LiveSource(PipeInput(0), self.ring, 0, spec, record, self.recorder.submit)
         self.writer = TakeWriter(folder, self.source.describe())
         self.source.begin(self.writer)
 
@@ -73,7 +73,7 @@ def test_a_device_that_comes_back_has_time_to_start_before_it_counts_as_stalled(
 
 
 def test_a_duration_counts_gaps(tmp_path):
-    line = Line(tmp_path, ring_seconds=4, plan=DeckSpec(range(2), duration=2.5))
+    line = Line(tmp_path, ring_seconds=4, spec=DeckSpec(range(2), duration=2.5))
     line.arrive(noise(1))
     line.intake.lose(Gap(10 * RATE, "unplugged"))
     line.arrive(noise(1))
