@@ -111,9 +111,12 @@ def show_opening(name: str, page: Page, url: str) -> None:
 
 def record(laps: Laps, take: Path, seconds: int) -> None:
     audio = write_silence(take.with_suffix(".wav"), seconds)
-    deck = Deck(
-        FileSource(audio, math.inf), take, Settings(make_analyser=lambda *_, **__: laps), {}
-    )
+
+    class WithLaps(Settings):
+        def analyser(self, rate: int, channels: int) -> Laps:
+            return laps
+
+    deck = Deck(FileSource(audio, math.inf), take, WithLaps(), {})
     with Dashboard(port=0) as dashboard, rig.browser_on(dashboard.url) as page:
         dashboard.show(deck)
         deck.pause(True)

@@ -17,7 +17,7 @@ from earmark.archive.outliers import Ranking, rank_spatially
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
 from earmark.models.outliers.rules import SCORES, whitener
-from earmark.models.outliers.style_learners import spread
+from earmark.models.sampling import evenly
 from earmark.wording import some
 
 # The paper tries 10 to 30 clusters. A small collection is allowed fewer.
@@ -157,8 +157,8 @@ def _cluster(points: Floats) -> np.ndarray:
     from sklearn.cluster import KMeans
     from sklearn.metrics import pairwise_distances, silhouette_score
 
-    sample = points[spread(len(points), MAX_CLUSTERED)]
-    judged = sample[spread(len(sample), MAX_SILHOUETTES)]
+    sample = points[evenly(len(points), MAX_CLUSTERED)]
+    judged = sample[evenly(len(sample), MAX_SILHOUETTES)]
     apart = pairwise_distances(judged)
 
     def silhouette(model: KMeans) -> float:

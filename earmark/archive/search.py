@@ -13,8 +13,9 @@ from earmark.archive.records import Piece
 from earmark.dsp.arrays import Floats
 from earmark.dsp.similarity.layout import Sketches, as_sketches
 from earmark.models.outliers.reference import Reference
+from earmark.models.sampling import evenly
 from earmark.models.similarity import duplicates
-from earmark.models.similarity.methods import METHODS, Comparer, evenly
+from earmark.models.similarity.methods import METHODS, Comparer
 
 CHUNK_PIECES = 512
 SAMPLE_PIECES = 512

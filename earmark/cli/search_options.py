@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.stream.settings import Settings
+from earmark.stream.settings import SearchSink, Settings
 
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
@@ -49,13 +49,16 @@ def added_to(
 
         load_tagger(tagger)
     if archive or tagger:
-        make = partial(_analyser, archive=archive, tagger=tagger, guessing=guessing)
-        return replace(settings, make_analyser=make)
+        make = partial(_live_search, archive=archive, tagger=tagger, guessing=guessing)
+        return replace(settings, make_search=make)
     return settings
 
 
-def _analyser(rate: int, channels: int, **options: Any) -> "Analyser":
+def _live_search(
+    analyser: "Analyser", archive: Path | None, tagger: Path | None, guessing: bool
+) -> SearchSink:
     # Imported late, so that recording starts before numba is loaded.
-    from earmark.archive.live_search import SearchingAnalyser
+    from earmark.archive.live_search import LiveSearch
+    from earmark.archive.matching import Matcher
 
-    return SearchingAnalyser(rate, channels, **options)
+    return LiveSearch(Matcher(analyser.model, analyser.reference, archive, tagger), guessing)

@@ -3,11 +3,11 @@
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from earmark.analysis.events import Event, Flag
 from earmark.errors import EarmarkError
@@ -18,6 +18,9 @@ from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
 from earmark.takes.take import Take
 from earmark.takes.writer import TakeWriter
+
+if TYPE_CHECKING:
+    from earmark.analysis.analyser import Analyser
 
 Listener = Callable[[Take, list[Event]], None]
 State = Literal["starting", "running", "paused", "finishing", "ended", "failed"]
@@ -161,17 +164,27 @@ class Deck:
 
     def _analyse(self, writer: TakeWriter, blocks: Blocks) -> None:
         analyser = self._settings.analyser(self._source.rate, self._source.channels)
+        search = make_search(analyser) if (make_search := self._settings.make_search) else None
         writer.analysed_by(analyser)
         self._started = True
         self._publish(writer, [])
+        for events in self._events(analyser, blocks):
+            self._publish(writer, events)
+            if search and (found := search.push(events)):
+                self._publish(writer, [*found])
+        if search:
+            self._publish(writer, [*search.flush()])
+
+    def _events(self, analyser: "Analyser", blocks: Blocks) -> Iterator[list[Event]]:
+        """The Analyser's events, and the source's own flags, block by block."""
         for block in blocks:
             if isinstance(block, Flag):
-                self._publish(writer, [block])
+                yield [block]
                 continue
             if events := analyser.push(block):
-                self._publish(writer, events)
+                yield events
             self._analysed += len(block)
-        self._publish(writer, analyser.flush())
+        yield analyser.flush()
 
     def _publish(self, writer: TakeWriter, events: list[Event]) -> None:
         writer.write(events)

@@ -2,10 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
+
+from earmark.analysis.events import Event, Resemblance
 
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
+
+
+class SearchSink(Protocol):
+    """Follows a take's events, and gives what its segments resemble as that becomes known."""
+
+    def push(self, events: list[Event]) -> list[Resemblance]: ...
+
+    def flush(self) -> list[Resemblance]: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,8 +26,8 @@ class Settings:
     reference: str | None = None
     channel: int | None = None
     speed_factor: float = 1.0
-    # Makes an Analyser that does more, such as searching an archive. It must be picklable.
-    make_analyser: "Callable[..., Analyser] | None" = None
+    # Makes the search of an archive for one take. It must be picklable.
+    make_search: "Callable[[Analyser], SearchSink] | None" = None
 
     def options(self) -> dict[str, Any]:
         names = ("model", "reference", "channel", "speed_factor")
@@ -28,4 +38,4 @@ class Settings:
         # Imported late, so that recording starts before numba is loaded.
         from earmark.analysis.analyser import Analyser
 
-        return (self.make_analyser or Analyser)(rate, channels, **self.options())
+        return Analyser(rate, channels, **self.options(), features=self.make_search is not None)

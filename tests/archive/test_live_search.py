@@ -1,14 +1,16 @@
-import shutil
 import threading
 
 import numpy as np
 import pytest
 
 from earmark.analysis.analyser import Analyser
-from earmark.analysis.events import Features, Resemblance, Segment, Window
-from earmark.archive.live_search import SearchingAnalyser
+from earmark.analysis.events import Segment
+from earmark.archive.live_search import LiveSearch
+from earmark.archive.matching import Matcher
+from earmark.archive.records import PieceSpan
 from earmark.archive.search import Search
 from earmark.dsp.hop import RATE
+from earmark.models.outliers.reference import load_reference
 from testbed.sketching import archive_of, measured, worn
 from testbed.tunes import dance, lullaby
 from tests.models.tiny import tiny_model
@@ -23,51 +25,69 @@ def archive(tmp_path_factory):
     return archive_of(tmp_path_factory.mktemp("archive"), map(measured, tunes))
 
 
-def resembling(archive, **options):
-    return SearchingAnalyser(RATE, 1, archive=archive, model=tiny_model(), **options)
+@pytest.fixture(scope="module")
+def events():
+    return analysed(TAPE)
 
 
-def only(kind, events):
-    return [event for event in events if isinstance(event, kind)]
-
-
-def heard(analyser, audio):
+def analysed(audio, rate=RATE, **options):
+    analyser = Analyser(rate, 1, model=tiny_model(), features=True, **options)
     return analyser.push(audio) + analyser.flush()
 
 
-def test_each_music_segment_gets_its_nearest_and_nothing_else_changes(archive):
-    events = heard(resembling(archive, guessing=False), TAPE)
-    plain = heard(Analyser(RATE, 1, model=tiny_model()), TAPE)
-    assert only(Window | Segment | Features, events) == only(Window | Segment, plain)
-    music = [each for each in only(Segment, events) if each.label in tiny_model().music]
-    copy, new = found = only(Resemblance, events)
-    assert [(r.start, r.end, r.final) for r in found] == [(s.start, s.end, True) for s in music]
+def matcher(archive):
+    return Matcher(tiny_model(), load_reference(), archive, None)
+
+
+def searched(archive, events, guessing=False):
+    search = LiveSearch(matcher(archive), guessing)
+    return search.push(events) + search.flush()
+
+
+def music_in(events):
+    return [e for e in events if isinstance(e, Segment) and e.label in tiny_model().music]
+
+
+def test_each_music_segment_gets_its_nearest(archive, events):
+    copy, new = found = searched(archive, events)
+    expected = [(each.start, each.end, True) for each in music_in(events)]
+    assert [(each.start, each.end, each.final) for each in found] == expected
     assert copy.duplicate == copy.nearest[0]
     assert copy.duplicate.file.endswith("00001.wav")
     assert new.duplicate is None
     assert {each.file[-5] for each in new.nearest[:2]} == {"2", "3"}
 
 
-def test_a_search_that_hangs_holds_nothing_up(archive, monkeypatch):
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_tape_played_off_speed_is_matched_as_at_true_speed(archive, events, factor):
+    found = searched(archive, analysed(TAPE, int(RATE * factor), speed_factor=factor))
+    for ours, true in zip(found, searched(archive, events), strict=True):
+        assert bool(ours.duplicate) == bool(true.duplicate)
+        assert ours.nearest[0].id == true.nearest[0].id
+        assert ours.nearest[0].distance == pytest.approx(true.nearest[0].distance, abs=0.03)
+
+
+def test_given_spans_are_matched_as_the_live_segments_were(archive, events):
+    spans = [PieceSpan(each.start, each.end, each.label) for each in music_in(events)]
+    assert matcher(archive).match_spans([events], spans) == searched(archive, events)
+
+
+def test_a_search_that_hangs_holds_nothing_up(archive, events, monkeypatch):
     released, nearest = threading.Event(), Search.nearest
     monkeypatch.setattr(Search, "nearest", lambda *given: released.wait(300) and nearest(*given))
-    analyser = resembling(archive)
+    search = LiveSearch(matcher(archive))
     try:
-        early = [event for second in np.array_split(TAPE, 54) for event in analyser.push(second)]
+        assert search.push(events) == []
     finally:
         released.set()
-    assert only(Window, early)[-1].time > 50
-    assert not only(Resemblance, early)
-    assert [each.final for each in only(Resemblance, analyser.flush())] == [False, True, True]
+    assert [each.final for each in search.flush()] == [False, True, True]
 
 
-def test_a_lost_archive_is_a_reason_and_not_a_failure(archive, tmp_path):
-    analyser = resembling(shutil.copytree(archive, tmp_path / "gone"), guessing=False)
-    shutil.rmtree(tmp_path / "gone")
-    [found] = only(Resemblance, heard(analyser, TAPE[: 8 * RATE]))
+def test_a_lost_archive_is_a_reason_and_not_a_failure(tmp_path):
+    [found] = searched(tmp_path / "gone", analysed(TAPE[: 8 * RATE]))
     assert ("is not an archive" in found.error, found.nearest) == (True, ())
 
 
 def test_a_very_short_segment_says_why_it_was_not_compared(archive):
-    [found] = only(Resemblance, heard(resembling(archive), TAPE[: 3 * RATE]))
+    [found] = searched(archive, analysed(TAPE[: 3 * RATE]), guessing=True)
     assert "less than 4 s of music" in found.error

@@ -6,7 +6,7 @@ import numpy as np
 
 from earmark.archive.collection import Collection, TooFewError
 from earmark.archive.search import Search
-from earmark.models.similarity.methods import evenly
+from earmark.models.sampling import evenly
 
 TOP = 3
 # Every piece is searched, but more queries than this would only make the wait longer.

@@ -20,7 +20,7 @@ from earmark.archive.gazetteer import Country, countries
 from earmark.archive.outliers import Ranking
 from earmark.dsp.style.layout import COLUMNS, PARTS
 from earmark.io.plot_style import FAINT, INK, MAX_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
-from earmark.models.outliers.style_learners import spread
+from earmark.models.sampling import evenly
 from earmark.takes.colours import class_colours
 
 MAX_COLOURS = 10
@@ -35,7 +35,7 @@ def style_map(ranking: Ranking, numbered: Sequence[int]) -> str:
     figure, axes = _figure(6)
     places, labels = ranking.points @ ranking.reference.map_axes, ranking.collection.labels
     common = [name for name, _ in Counter(filter(None, labels)).most_common(MAX_COLOURS)]
-    colours, shown = class_colours(common), spread(len(places), MAX_POINTS)
+    colours, shown = class_colours(common), evenly(len(places), MAX_POINTS)
     size = 36 if len(shown) < 300 else 10
     if others := [at for at in shown if labels[at] not in common]:
         axes.scatter(*places[others].T, size, QUIET, linewidths=0, label="others")

@@ -16,8 +16,9 @@ from earmark.models.outliers.rules import (
     chi_squared_thresholds,
     detector,
 )
-from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums, spread
+from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums
 from earmark.models.outliers.style_space import Projection, StyleSpace, principal_axes
+from earmark.models.sampling import evenly
 
 MIN_RECORDINGS = 6
 FOLDS = 10
@@ -37,7 +38,7 @@ class RecordingSummary(NamedTuple):
 
     @classmethod
     def of(cls, windows: Floats) -> "RecordingSummary":
-        return cls(windows.mean(axis=0), windows[spread(len(windows), SCORED_WINDOWS)])
+        return cls(windows.mean(axis=0), windows[evenly(len(windows), SCORED_WINDOWS)])
 
     def within(self, space: StyleSpace) -> tuple[Floats, Projection]:
         return space.project(self.mean), space.place(self.windows)
@@ -69,7 +70,7 @@ def fit_reference(
         others = set(folds.tolist()) - {fold}
         return sums.learn(learner, others, components) if sums else cast(StyleSpace, space)
 
-    chosen = spread(len(recordings), MAX_MEMBERS)
+    chosen = evenly(len(recordings), MAX_MEMBERS)
     sketches = [RecordingSummary.of(recordings[index]) for index in chosen]
     of_recordings, of_windows = _held_out(sketches, folds[chosen], space_without, rule)
     whole = space_without(None)

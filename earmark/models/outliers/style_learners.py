@@ -10,6 +10,7 @@ import numpy as np
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS, PARTS, STYLE_SIZE
 from earmark.models.outliers.style_space import StyleSpace, principal_axes
+from earmark.models.sampling import evenly
 
 Learner = Literal["pca", "nmf", "ssnmf", "lda"]
 LEARNERS: tuple[Learner, ...] = get_args(Learner)
@@ -24,12 +25,6 @@ NMF_WINDOWS = 4000
 NMF_WINDOWS_PER_RECORDING = 6
 NMF_ROUNDS = 60
 UNLABELLED = 0
-
-
-def spread(count: int, most: int) -> np.ndarray:
-    """At most `most` indices, evenly spaced among `count`."""
-    kept = min(count, most)
-    return (2 * np.arange(kept) + 1) * count // (2 * kept)
 
 
 @dataclass(frozen=True)
@@ -62,14 +57,14 @@ class WindowSums:
         # Products are taken about a point near the mean, so that float32 is enough for them.
         self._origin = recordings[0].mean(axis=0)
 
-        sampled = set(spread(len(recordings), NMF_WINDOWS).tolist())
+        sampled = set(evenly(len(recordings), NMF_WINDOWS).tolist())
         each = min(NMF_WINDOWS // len(sampled), NMF_WINDOWS_PER_RECORDING)
         sample, owners = [], []
         for index in range(len(recordings)):
             windows = recordings[index] - self._origin
             self._add(windows, folds[index], self._classes[index])
             if index in sampled:
-                sample.append(windows[spread(len(windows), each)])
+                sample.append(windows[evenly(len(windows), each)])
                 owners += [index] * len(sample[-1])
         self._sample, self._owners = np.concatenate(sample), np.array(owners)
 

@@ -9,6 +9,7 @@ import numpy as np
 from earmark.dsp.similarity.layout import FLUCTUATION_FLOOR, PERIODICITY_OCTAVE, Sketches
 from earmark.models.outliers.reference import Reference
 from earmark.models.outliers.rules import whitener
+from earmark.models.sampling import evenly
 from earmark.models.similarity import distances
 
 PIVOTS = 96
@@ -156,8 +157,3 @@ class Comparer:
     @cached_property
     def _whitener(self) -> np.ndarray:
         return whitener(self._reference.points)
-
-
-def evenly(length: int, most: int) -> np.ndarray:
-    """At most so many indices, spread over the whole length."""
-    return np.linspace(0, length, min(length, most), endpoint=False).astype(int)

@@ -1,10 +1,11 @@
 import numpy as np
 
 from earmark.analysis.events import Features, Segment, Window
-from earmark.archive.extraction import UNDECIDED_HOPS, PieceCollector
+from earmark.archive.piece_collector import UNDECIDED_HOPS, Classes, PieceCollector
 from earmark.archive.records import PieceSpan
 
 COMMIT_DELAY = 30
+CLASSES = Classes({"solo", "choir"}, {"speech"})
 
 
 def cut(heard, segments=None, seconds=30, spans=None):
@@ -15,14 +16,14 @@ def cut(heard, segments=None, seconds=30, spans=None):
         Segment(end - n, end, label, 1)
         for end, (label, n) in zip(ends, segments or heard, strict=True)
     ]
-    cutter, pieces = PieceCollector({"solo", "choir"}, {"speech"}, seconds, spans), []
+    collector, pieces = PieceCollector(CLASSES, seconds, spans), []
     for at, label in enumerate(labels):
         committed = [each for each in due if each.end + COMMIT_DELAY == at / 2]
         events = [Features(at / 2, None, None, None), Window(at / 2, label, {}, 0), *committed]
-        pieces += cutter.push(events)
-        assert len(cutter._features) <= UNDECIDED_HOPS
-    pieces += cutter.push([each for each in due if each.end + COMMIT_DELAY >= len(labels) / 2])
-    pieces += cutter.flush(len(labels) / 2)
+        pieces += collector.push(events)
+        assert len(collector._hops) <= UNDECIDED_HOPS
+    pieces += collector.push([each for each in due if each.end + COMMIT_DELAY >= len(labels) / 2])
+    pieces += collector.flush(len(labels) / 2)
     return {span[:3]: [each.time for each in music] for span, music in pieces}
 
 
