@@ -7,8 +7,11 @@ NAMES_SHOWN = 5
 
 
 def clock(seconds: float, decimals: int = 0) -> str:
-    """12:03, or 1:12:03 from an hour on."""
-    minutes, rest = divmod(round(seconds, decimals), 60)
+    """12:03, or 1:12:03 from an hour on, as the dashboard writes it.
+
+    Whole seconds are those that have passed, as on a player. Decimals are rounded.
+    """
+    minutes, rest = divmod(round(seconds, decimals) if decimals else round(seconds, 6) // 1, 60)
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{rest:0{3 + decimals if decimals else 2}.{decimals}f}"
     return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"

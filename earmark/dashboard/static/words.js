@@ -10,10 +10,10 @@ export const fileName = (path) => path.split(/[\\/]/).at(-1);
 export const signed = (value, digits = 0) =>
   Number(value.toFixed(digits)).toFixed(digits).replace("-", "−");
 
-/** 3:07, 1:02:03, or with `digits`, 3:07.25 */
+/** 3:07, 1:02:03, or with `digits`, 3:07.25. As in the terminal, only decimals are rounded. */
 export function clock(seconds, digits = 0) {
   const scale = 10 ** digits;
-  const time = Math.floor(Math.max(seconds, 0) * scale + 1e-6) / scale;
+  const time = Math.floor(Math.max(seconds, 0) * scale + (digits ? 0.5 : 1e-6)) / scale;
   const [hours, minutes] = [Math.floor(time / 3600), Math.floor(time / 60) % 60];
   const rest = (time % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
   return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
