@@ -66,9 +66,13 @@ class FrontEnd:
         partials = self._partials.popleft()
         pitch = self._pitch.push(partials)
         mel, mfcc, entropy, onsets, chroma = (each.take(HOP_FRAMES) for each in self._frames)
-        melody = (pitch.hz * pitch.voiced)[_NEAREST_FINE_FRAME]
-        hop = Hop(self._audio.take(HOP_SAMPLES), mel, mfcc, entropy, onsets, chroma, melody)
+        hop = Hop(self._audio.take(HOP_SAMPLES), mel, mfcc, entropy, onsets, chroma, melody(pitch))
         return FrontEndHop(hop, partials, pitch)
+
+
+def melody(pitch: Pitch) -> Floats:
+    """A hop's pitch at its 100 spectral frames: Hz, or 0 when unvoiced."""
+    return (pitch.hz * pitch.voiced)[_NEAREST_FINE_FRAME]
 
 
 def hops_of(samples: Floats) -> list[Hop]:
