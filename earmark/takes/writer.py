@@ -17,6 +17,7 @@ from earmark.takes.event_writer import EventWriter
 from earmark.takes.folder import AUDIO, check_free, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
 from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
+from earmark.takes.master_header import complete_master
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader, summarise_levels
 
@@ -168,3 +169,4 @@ def conclude(
             **ending,
         )
         take.save()
+    complete_master(take.folder, take.info)

@@ -2,65 +2,38 @@
 
 import hashlib
 import os
+import re
 import struct
 import threading
-from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
-from earmark import __version__
+from earmark.io.audio.bwf_chunks import BEXT_FIELDS, Bext, BextLoudness, chunk, md5_chunk
+from earmark.io.audio.checksum import READ_BYTES
 from earmark.io.audio.pcm import PcmFormat
+from earmark.io.audio.wav_reader import read_layout
 
 LARGEST_RIFF_BYTES = 0xFFFFFFFE
 _SEE_DS64 = 0xFFFFFFFF
 _DS64 = struct.Struct("<QQQI")
-# Description, originator, its reference, date, time, time reference, version, UMID and reserve.
-_BEXT = struct.Struct("<256s32s32s10s8sQH254x")
-_DESCRIPTION_BYTES = 256
 _INTEGER_TAG, _FLOAT_TAG = 1, 3
-
-
-@dataclass(frozen=True, slots=True)
-class Bext:
-    """What a file says of itself. `started` is the local time of its first sample."""
-
-    description: str
-    started: datetime
-    source: str = ""
-
-    def pack(self, pcm: PcmFormat) -> bytes:
-        midnight = self.started.replace(hour=0, minute=0, second=0, microsecond=0)
-        whole_letters = self.description.encode(errors="replace")[:_DESCRIPTION_BYTES]
-        fields = _BEXT.pack(
-            whole_letters.decode(errors="ignore").encode(),
-            f"Earmark {__version__}".encode(),
-            b"",
-            f"{self.started:%Y-%m-%d}".encode(),
-            f"{self.started:%H:%M:%S}".encode(),
-            round((self.started - midnight).total_seconds() * pcm.rate),
-            1,
-        )
-        history = self._coding_history(pcm).encode(errors="replace")
-        return fields + history + bytes(len(history) % 2)
-
-    def _coding_history(self, pcm: PcmFormat) -> str:
-        """One row of EBU R 98, in which a comma ends a field."""
-        mode = {1: "mono", 2: "stereo"}.get(pcm.channels, "multitrack")
-        source = " ".join(self.source.replace(",", " ").split())
-        text = "; ".join(filter(None, [f"Earmark {__version__}", source]))
-        return f"A=PCM,F={pcm.rate},W={pcm.bits},M={mode},T={text}\r\n"
+# Matches where the fields of a `bext` chunk begin, if Earmark wrote it as version 2.
+_OWN_BEXT = re.compile(rb"(?s)bext.{4}(?=.{256}Earmark .{82}\x02\x00)")
 
 
 class BwfWriter:
-    """A new file whose header is brought up to date by every write, so that it is always valid."""
+    """A new file whose header is brought up to date by every write, so that it is always valid.
+
+    All metadata comes before the samples, so closing needs no room on a disk that is full.
+    """
 
     def __init__(self, path: Path, pcm: PcmFormat, bext: Bext) -> None:
         self.frames = 0
-        self._is_float = pcm.is_float
+        self.loudness = BextLoudness()  # written by `close`
+        self._pcm, self._bext = pcm, bext
         self._frame_bytes = pcm.frame_bytes
         self._format = _format_chunk(pcm)
-        self._bext = _chunk(b"bext", bext.pack(pcm))
-        self._digest = hashlib.sha256()
+        self._metadata = bext.chunks(pcm, self.loudness) + md5_chunk(None)
+        self._sha256, self._md5 = hashlib.sha256(), hashlib.md5(usedforsecurity=False)
         self._closing = threading.Lock()
         self._file = path.open("xb", buffering=0)
         header = self._header()
@@ -75,7 +48,7 @@ class BwfWriter:
     @property
     def checksum(self) -> str:
         """Of the samples alone, so that editing the metadata does not disturb it."""
-        return f"sha256:{self._digest.hexdigest()}"
+        return f"sha256:{self._sha256.hexdigest()}"
 
     def write(self, data: bytes) -> None:
         """Append whole frames. After an OSError, `close` keeps those that there was room for."""
@@ -84,7 +57,8 @@ class BwfWriter:
             self._put(start, data)
         finally:
             frames = (self._file.tell() - start) // self._frame_bytes
-            self._digest.update(data[: frames * self._frame_bytes])
+            for digest in (self._sha256, self._md5):
+                digest.update(data[: frames * self._frame_bytes])
             self.frames += frames
         self._put(0, self._header())
 
@@ -97,6 +71,8 @@ class BwfWriter:
     def close(self) -> None:
         with self._closing, self._file:
             self._file.truncate(self._data_end)
+            described = self._bext.chunks(self._pcm, self.loudness)
+            self._metadata = described + md5_chunk(self._md5.digest())
             self._put(0, self._header())
             if self._data_end % 2:
                 self._put(self._data_end, b"\0")
@@ -115,16 +91,39 @@ class BwfWriter:
 
     def _header(self, padding: int = 0) -> bytes:
         data_bytes = self.frames * self._frame_bytes
-        fact = _fact_chunk(self.frames) if self._is_float else b""
-        chunks = self._format + fact + self._bext
-        reserve = _chunk(b"JUNK", bytes(_DS64.size))
+        fact = _fact_chunk(self.frames) if self._pcm.is_float else b""
+        chunks = self._format + fact + self._metadata
+        reserve = chunk(b"JUNK", bytes(_DS64.size))
         riff_bytes = len(b"WAVE" + reserve + chunks + b"data") + 4 + data_bytes + padding
         form = b"RIFF"
         if riff_bytes > LARGEST_RIFF_BYTES:
-            reserve = _chunk(b"ds64", _DS64.pack(riff_bytes, data_bytes, self.frames, 0))
+            reserve = chunk(b"ds64", _DS64.pack(riff_bytes, data_bytes, self.frames, 0))
             form, riff_bytes, data_bytes = b"RF64", _SEE_DS64, _SEE_DS64
         opening = struct.pack("<4sI4s", form, riff_bytes, b"WAVE")
         return opening + reserve + chunks + struct.pack("<4sI", b"data", data_bytes)
+
+
+def complete_header(path: Path, loudness: BextLoudness) -> None:
+    """Fill in what a recording's header still lacks: its loudness, and after a crash its MD5.
+
+    Only fields that `BwfWriter` left blank are written, so any other file stays as it is.
+    """
+    if (layout := read_layout(path)) is None:
+        return
+    with path.open("r+b") as file:
+        header = file.read(layout.offset)
+        if (bext := _OWN_BEXT.search(header)) is None:
+            return
+        if header.startswith(BextLoudness().pack(), position := bext.end() + BEXT_FIELDS.size):
+            file.seek(position)
+            file.write(loudness.pack())
+        if (position := header.rfind(md5_chunk(None) + b"data")) >= 0:
+            digest, size = hashlib.md5(usedforsecurity=False), layout.frames * layout.frame_bytes
+            file.seek(layout.offset)
+            for done in range(0, size, READ_BYTES):
+                digest.update(file.read(min(READ_BYTES, size - done)))
+            file.seek(position)
+            file.write(md5_chunk(digest.digest()))
 
 
 def _format_chunk(pcm: PcmFormat) -> bytes:
@@ -138,12 +137,8 @@ def _format_chunk(pcm: PcmFormat) -> bytes:
         pcm.frame_bytes,
         pcm.bits,
     )
-    return _chunk(b"fmt ", fields + bytes(2) if pcm.is_float else fields)
+    return chunk(b"fmt ", fields + bytes(2) if pcm.is_float else fields)
 
 
 def _fact_chunk(frames: int) -> bytes:
-    return _chunk(b"fact", struct.pack("<I", min(frames, _SEE_DS64)))
-
-
-def _chunk(name: bytes, body: bytes) -> bytes:
-    return struct.pack("<4sI", name, len(body)) + body
+    return chunk(b"fact", struct.pack("<I", min(frames, _SEE_DS64)))

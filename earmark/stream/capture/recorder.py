@@ -10,7 +10,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
-from earmark.io.audio.bwf_writer import Bext, BwfWriter
+from earmark.io.audio.bwf_chunks import Bext
+from earmark.io.audio.bwf_writer import BwfWriter
 from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.capture.end_of_tape import EndOfTapeDetector
 from earmark.stream.capture.intake import Intake

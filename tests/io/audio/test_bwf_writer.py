@@ -1,19 +1,25 @@
 import hashlib
-import json
 import subprocess
+from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from earmark.io.audio import bwf_writer
-from earmark.io.audio.bwf_writer import Bext, BwfWriter
+from earmark.io.audio.bwf_chunks import Bext, BextLoudness
+from earmark.io.audio.bwf_writer import BwfWriter, complete_header
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.pcm import PcmFormat
+from testbed.probes import ffprobe_tags as tags
+from testbed.probes import mediainfo
 from testbed.support import program
 
 BEXT = Bext("tape=12; place=Žirovnica", datetime(2024, 5, 6, 10, 0, 1, 500000), "Deck A, left")
+MONO = PcmFormat(8000, 1, "s16le")
 SUBTYPES = {"s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32", "f32le": "FLOAT"}
 
 
@@ -29,11 +35,6 @@ def by_ffmpeg(path, pcm):
     return subprocess.run(command, capture_output=True, check=True).stdout
 
 
-def tags(path):
-    command = [program("ffprobe", "ffmpeg"), "-v", "error", "-show_format", "-of", "json", path]
-    return json.loads(subprocess.check_output(command))["format"]["tags"]
-
-
 @pytest.mark.parametrize(("encoding", "channels"), list(zip(SUBTYPES, [2, 1, 6, 2], strict=True)))
 def test_other_programs_read_back_every_byte(tmp_path, encoding, channels):
     path, pcm = tmp_path / "a.wav", PcmFormat(96000, channels, encoding)
@@ -47,6 +48,7 @@ def test_other_programs_read_back_every_byte(tmp_path, encoding, channels):
     assert writer.checksum == checksum_of(path) == f"sha256:{hashlib.sha256(data).hexdigest()}"
     assert int.from_bytes(path.read_bytes()[4:8], "little") == path.stat().st_size - 8
     assert path.stat().st_size % 2 == 0
+    assert mediainfo(path)["MD5"].lower() == hashlib.md5(data).hexdigest()
 
 
 def test_bext_holds_the_notes_the_time_and_the_coding_history(tmp_path):
@@ -59,11 +61,38 @@ def test_bext_holds_the_notes_the_time_and_the_coding_history(tmp_path):
     assert found["coding_history"].endswith("; Deck A left\r\n")
 
 
-def test_long_notes_are_cut_between_letters(tmp_path):
-    BwfWriter(
-        tmp_path / "a.wav", PcmFormat(8000, 1, "s16le"), Bext("歌" * 99, BEXT.started)
-    ).close()
-    assert tags(tmp_path / "a.wav")["comment"] == "歌" * 85
+def test_bext_is_ascii_and_other_chunks_keep_the_whole_text(tmp_path):
+    path, text = tmp_path / "a.wav", "Песня <č> " + "歌" * 300
+    bext = replace(BEXT, description=text, title='Čez "gore"', source="Mikrofón")
+    with closing(BwfWriter(path, MONO, bext)) as writer:
+        writer.write(random_frames(MONO, 100))
+    found = mediainfo(path)
+    assert found["Description"] == ("Pesnya <c> " + "Ge" * 300)[:256]
+    assert found["Encoded_Library_Settings"].endswith("; Mikrofon")
+    assert (found["Title"], found["Track"]) == ('Cez "gore"', bext.title)
+    assert found["Comment"] == tags(path)["comment"] == text
+
+
+def test_what_a_crash_left_blank_is_filled_in_once(tmp_path):
+    path, data = tmp_path / "a.wav", random_frames(MONO, 1001)
+    with closing(BwfWriter(tmp_path / "open.wav", MONO, BEXT)) as writer:
+        writer.write(data)
+        path.write_bytes((tmp_path / "open.wav").read_bytes())
+    assert "MD5" not in mediainfo(path)
+    complete_header(path, BextLoudness(-23.456, None, -1, -20, -120))
+    complete_header(path, BextLoudness(-9, 9, -9, -9, -9))
+    found = mediainfo(path)
+    assert (found["bext_Version"], found["MD5"].lower()) == ("2", hashlib.md5(data).hexdigest())
+    assert (found["LoudnessValue"], found["MaxTruePeakLevel"]) == ("-23.46", "-1.00")
+    assert "LoudnessRange" not in found and "MaxShortTermLoudness" not in found
+    assert by_ffmpeg(path, MONO) == data
+
+
+def test_a_master_of_the_first_release_is_not_completed(tmp_path):
+    master = (Path(__file__).parents[2] / "takes/samples/version-1/audio.wav").read_bytes()
+    (tmp_path / "a.wav").write_bytes(master)
+    complete_header(tmp_path / "a.wav", BextLoudness(-9, 9, -9, -9, -9))
+    assert (tmp_path / "a.wav").read_bytes() == master
 
 
 def test_the_file_is_valid_after_every_write_as_it_grows_into_rf64(tmp_path, monkeypatch):
