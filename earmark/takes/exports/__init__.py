@@ -1,0 +1,1 @@
+"""A take written for other programs, for people and for archives."""

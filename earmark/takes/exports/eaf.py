@@ -26,10 +26,10 @@ def eaf(selection: Selection, out: Path) -> str:
     if audio := selection.take.audio_path:
         _link(header, audio.resolve(), out)
     slots = SubElement(document, "TIME_ORDER")
-    for name, labels in tiers(selection).items():
+    for name, entries in tiers(selection).items():
         tier = SubElement(document, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
-        for label in labels:
-            _annotate(tier, slots, label)
+        for entry in entries:
+            _annotate(tier, slots, entry)
     SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(len(slots) // 2)
     slots[:] = sorted(slots, key=lambda slot: int(slot.attrib["TIME_VALUE"]))
     SubElement(
@@ -51,9 +51,9 @@ def _link(header: Element, audio: Path, out: Path) -> None:
         link.set("RELATIVE_MEDIA_URL", one_line(relative))
 
 
-def _annotate(tier: Element, slots: Element, label: TierEntry) -> None:
-    start = round(label.start * 1000)
-    for milliseconds in (start, max(round(label.end * 1000), start + 1)):
+def _annotate(tier: Element, slots: Element, entry: TierEntry) -> None:
+    start = round(entry.start * 1000)
+    for milliseconds in (start, max(round(entry.end * 1000), start + 1)):
         name = f"ts{len(slots) + 1}"
         SubElement(slots, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(milliseconds))
     annotation = SubElement(
@@ -63,4 +63,4 @@ def _annotate(tier: Element, slots: Element, label: TierEntry) -> None:
         TIME_SLOT_REF1=f"ts{len(slots) - 1}",
         TIME_SLOT_REF2=f"ts{len(slots)}",
     )
-    SubElement(annotation, "ANNOTATION_VALUE").text = label.text
+    SubElement(annotation, "ANNOTATION_VALUE").text = entry.text

@@ -39,7 +39,7 @@ def features(selection: Selection, out: Path, progress: Progress | None) -> list
 
 def _findings(selection: Selection) -> dict[str, Any]:
     info, windows = selection.take.info, selection.take.windows()
-    pieces = selection.pieces.values()
+    pieces = selection.segments.values()
     return {
         "version": VERSION,
         "classes": np.array(info.classes, str),

@@ -84,14 +84,16 @@ def _select(take: Take, only: Collection[str]) -> Selection:
         if label not in take.labels:
             raise EarmarkError(f'there is no label "{label}". Labels: {", ".join(take.labels)}.')
     with take.lock:
-        pieces, flags = take.segments(), take.flags()
+        segments, flags = take.segments(), take.flags()
     chosen = {
-        number: piece for number, piece in enumerate(pieces, 1) if not only or piece.label in only
+        number: segment
+        for number, segment in enumerate(segments, 1)
+        if not only or segment.label in only
     }
     if not chosen:
         kinds = " or ".join(only) + " segment" if only else "segment"
         raise EarmarkError(f"{take.folder} has no {kinds}, so there is nothing to export.")
-    return Selection(take, pieces[-1].end, chosen, flags)
+    return Selection(take, segments[-1].end, chosen, flags)
 
 
 def _check_replaceable(take: Take, paths: list[Path], force: bool) -> None:

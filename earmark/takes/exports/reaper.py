@@ -29,9 +29,9 @@ def _project(selection: Selection) -> Iterator[str]:
     take = selection.take
     yield '<REAPER_PROJECT 0.1 "6.0" 0'
     yield f"  SAMPLERATE {take.info.rate} 1 0"
-    for number, piece in selection.pieces.items():
-        yield f"  MARKER {number} {piece.start:.6f} {_quoted(caption(piece))} 1"
-        yield f'  MARKER {number} {piece.end:.6f} "" 1'
+    for number, segment in selection.segments.items():
+        yield f"  MARKER {number} {segment.start:.6f} {_quoted(caption(segment))} 1"
+        yield f'  MARKER {number} {segment.end:.6f} "" 1'
     for number, flag in enumerate(selection.flags, 1):
         yield f"  MARKER {number} {flag.start:.6f} {_quoted(flag_caption(flag))} 0"
     if audio := take.audio_path:
@@ -58,9 +58,11 @@ def _region_list(selection: Selection) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(("#", "Name", "Start", "End", "Length"))
-    for number, piece in selection.pieces.items():
-        times = (clock(time, 3) for time in (piece.start, piece.end, piece.end - piece.start))
-        table.writerow((f"R{number}", cell(caption(piece)), *times))
+    for number, segment in selection.segments.items():
+        times = (
+            clock(time, 3) for time in (segment.start, segment.end, segment.end - segment.start)
+        )
+        table.writerow((f"R{number}", cell(caption(segment)), *times))
     for number, flag in enumerate(selection.flags, 1):
         table.writerow((f"M{number}", flag_caption(flag), clock(flag.start, 3), "", ""))
     return text.getvalue()

@@ -39,7 +39,7 @@ def report(selection: Selection, _: Path) -> str:
         f"<title>{escape(take.name)}</title><style>{style}</style></head><body><main>",
         f"<h1>{escape(take.name)}</h1>",
         f'<p class="quiet">{clock(selection.duration)} long, '
-        f"{count(len(selection.pieces), 'segment')}, {count(len(faults), 'fault')}</p>",
+        f"{count(len(selection.segments), 'segment')}, {count(len(faults), 'fault')}</p>",
         *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(info)),
         _facts([*info.notes.items(), *_provenance(take)]),
         f'<div class="whole"><h2>Timeline</h2>{timeline(selection)}{_legend(selection)}</div>',
@@ -73,8 +73,8 @@ def _provenance(take: Take) -> Iterator[tuple[str, str]]:
 
 def _legend(selection: Selection) -> str:
     seconds = dict.fromkeys(selection.take.labels, 0.0)
-    for piece in selection.pieces.values():
-        seconds[piece.label] += piece.end - piece.start
+    for segment in selection.segments.values():
+        seconds[segment.label] += segment.end - segment.start
     colours = class_colours(selection.take.labels)
     items = (
         f'<li>{_swatched(label, colours)} <span class="quiet">{clock(total)}</span></li>'
@@ -89,22 +89,22 @@ def _segments(selection: Selection) -> str:
     rows = (
         (
             number,
-            *(clock(time, 1) for time in (piece.start, piece.end, piece.end - piece.start)),
-            _swatched(piece.label, colours),
-            "edited" if piece.edited else f"{piece.confidence:.0%}",
-            piece.title,
+            *(clock(time, 1) for time in (segment.start, segment.end, segment.end - segment.start)),
+            _swatched(segment.label, colours),
+            "edited" if segment.edited else f"{segment.confidence:.0%}",
+            segment.title,
         )
-        for number, piece in selection.pieces.items()
+        for number, segment in selection.segments.items()
     )
     return _table(("No.", "Start", "End", "Length", "Label", "Confidence", "Title"), rows)
 
 
 def _resemblances(selection: Selection) -> str:
-    pieces = selection.pieces.values()
+    segments = selection.segments.values()
     rows = [
         (clock(found.start, 1), clock(found.end, 1), in_words(found))
         for found in resemblances(selection.take)
-        if any(piece.start < found.end and found.start < piece.end for piece in pieces)
+        if any(segment.start < found.end and found.start < segment.end for segment in segments)
     ]
     return f"<h2>Resemblances</h2>{_table(('Start', 'End', 'Found'), rows)}" if rows else ""
 

@@ -32,15 +32,15 @@ def sonic_visualiser(selection: Selection, _: Path) -> str:
         units="",
     )
     dataset = SubElement(data, "dataset", id="0", dimensions="3")
-    for piece in selection.pieces.values():
-        first, last = round(piece.start * rate), round(piece.end * rate)
+    for segment in selection.segments.values():
+        first, last = round(segment.start * rate), round(segment.end * rate)
         SubElement(
             dataset,
             "point",
             frame=str(first),
-            value=str(labels.index(piece.label)),
+            value=str(labels.index(segment.label)),
             duration=str(last - first),
-            label=caption(piece),
+            label=caption(segment),
         )
     display = SubElement(document, "display")
     SubElement(display, "layer", id="2", type="regions", name="segments", model="1")

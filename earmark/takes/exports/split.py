@@ -73,10 +73,10 @@ def _write_pieces(
     selection: Selection, audio: AudioFile, folder: Path, progress: Progress | None
 ) -> list[Path]:
     pcm = PcmFormat(audio.rate, audio.channels, audio.sample_format)
-    digits = max(3, len(str(max(selection.pieces))))
+    digits = max(3, len(str(max(selection.segments))))
     cutter = _Cutter(audio.blocks(BLOCK_FRAMES, exact=True))
     paths = []
-    for number, piece in selection.pieces.items():
+    for number, piece in selection.segments.items():
         paths.append(folder / file_name(number, digits, piece))
         with closing(BwfWriter(paths[-1], pcm, _bext(selection.take, number, piece))) as writer:
             for samples in cutter.between(*(round(t * pcm.rate) for t in (piece.start, piece.end))):

@@ -17,14 +17,14 @@ def textgrid(selection: Selection, _: Path) -> str:
         f"size = {len(found)}",
         "item []:",
     ]
-    for number, (name, labels) in enumerate(found.items(), 1):
+    for number, (name, entries) in enumerate(found.items(), 1):
         lines.append(f"    item [{number}]:")
-        lines += (f"        {line}" for line in _tier(name, labels, selection.duration))
+        lines += (f"        {line}" for line in _tier(name, entries, selection.duration))
     return "".join(f"{line} \n" if "=" in line else f"{line}\n" for line in lines)
 
 
-def _tier(name: str, labels: list[TierEntry], duration: float) -> Iterator[str]:
-    intervals = list(_with_gaps(labels, duration))
+def _tier(name: str, entries: list[TierEntry], duration: float) -> Iterator[str]:
+    intervals = list(_with_gaps(entries, duration))
     yield 'class = "IntervalTier"'
     yield f"name = {_quoted(name)}"
     yield from _extent(0, duration, "")
@@ -35,14 +35,14 @@ def _tier(name: str, labels: list[TierEntry], duration: float) -> Iterator[str]:
         yield f"    text = {_quoted(interval.text)}"
 
 
-def _with_gaps(labels: list[TierEntry], duration: float) -> Iterator[TierEntry]:
+def _with_gaps(entries: list[TierEntry], duration: float) -> Iterator[TierEntry]:
     """Praat's intervals must tile their tier."""
     reached = 0.0
-    for label in labels:
-        if label.start > reached:
-            yield TierEntry(reached, label.start, "")
-        yield label
-        reached = label.end
+    for entry in entries:
+        if entry.start > reached:
+            yield TierEntry(reached, entry.start, "")
+        yield entry
+        reached = entry.end
     if reached < duration:
         yield TierEntry(reached, duration, "")
 

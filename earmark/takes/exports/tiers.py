@@ -14,6 +14,8 @@ SHORTEST_SECONDS = 0.002
 
 @dataclass(frozen=True, slots=True)
 class TierEntry:
+    """One labelled interval of a tier, in seconds."""
+
     start: float
     end: float
     text: str
@@ -21,17 +23,17 @@ class TierEntry:
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """What an export is made from: one moment's segments and flags, as edits may go on."""
+    """A snapshot of the segments and flags to export, since the take may be edited meanwhile."""
 
     take: Take
-    duration: float
-    pieces: dict[int, EditedSegment]  # by their number in the whole take, from 1
+    duration: float  # seconds
+    segments: dict[int, EditedSegment]  # by their number in the whole take, from 1
     flags: list[Flag]
 
 
-def caption(piece: EditedSegment) -> str:
+def caption(segment: EditedSegment) -> str:
     """`solo`, or `solo: Lullaby`, for formats with one text for each segment."""
-    return TITLE_SEPARATOR.join(filter(None, (one_line(piece.label), piece.title)))
+    return TITLE_SEPARATOR.join(filter(None, (one_line(segment.label), segment.title)))
 
 
 def flag_name(flag: Flag) -> str:
@@ -44,9 +46,11 @@ def flag_caption(flag: Flag) -> str:
 
 def tiers(selection: Selection) -> dict[str, list[TierEntry]]:
     """Segments, then titles if there are any, then one tier for each kind of flag and channel."""
-    pieces = selection.pieces.values()
-    found = {"segments": [TierEntry(each.start, each.end, one_line(each.label)) for each in pieces]}
-    if titles := [TierEntry(each.start, each.end, each.title) for each in pieces if each.title]:
+    segments = selection.segments.values()
+    found = {
+        "segments": [TierEntry(each.start, each.end, one_line(each.label)) for each in segments]
+    }
+    if titles := [TierEntry(each.start, each.end, each.title) for each in segments if each.title]:
         found["titles"] = titles
     for flag in selection.flags:
         start = max(0.0, min(flag.start, selection.duration - SHORTEST_SECONDS))
@@ -56,9 +60,10 @@ def tiers(selection: Selection) -> dict[str, list[TierEntry]]:
     return found
 
 
-def _add(tier: list[TierEntry], label: TierEntry) -> None:
-    if tier and label.start < tier[-1].end:
+def _add(tier: list[TierEntry], entry: TierEntry) -> None:
+    """Append an entry, merging it with the last one if they overlap."""
+    if tier and entry.start < tier[-1].end:
         last = tier.pop()
-        text = "; ".join(dict.fromkeys((last.text, label.text)))
-        label = replace(last, end=max(last.end, label.end), text=text)
-    tier.append(label)
+        text = "; ".join(dict.fromkeys((last.text, entry.text)))
+        entry = replace(last, end=max(last.end, entry.end), text=text)
+    tier.append(entry)

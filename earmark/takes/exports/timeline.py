@@ -23,7 +23,7 @@ GAP = 10
 DIGIT_WIDTH = 8
 
 LOWEST_DB = -60
-SPECTRUM_RANGE = 128  # of the 255 steps of a mel trace, which is 60 dB
+SPECTRUM_RANGE_STEPS = 128  # 60 dB, in the steps of a mel trace
 TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 MAX_TICKS = 12
 
@@ -53,12 +53,12 @@ def timeline(selection: Selection) -> str:
 def _segments(selection: Selection, scale: float) -> Lane:
     colours = class_colours(selection.take.labels)
     parts = []
-    for number, piece in selection.pieces.items():
-        left, width = piece.start * scale, (piece.end - piece.start) * scale
+    for number, segment in selection.segments.items():
+        left, width = segment.start * scale, (segment.end - segment.start) * scale
         edge = ' class="segment"' if width > 3 else ""
         parts.append(
             f'<rect{edge} x="{left:.2f}" width="{width:.2f}" height="{SEGMENT_HEIGHT}" '
-            f'fill="{colours[piece.label]}"><title>{escape(caption(piece))}</title></rect>'
+            f'fill="{colours[segment.label]}"><title>{escape(caption(segment))}</title></rect>'
         )
         if width > DIGIT_WIDTH * (len(str(number)) + 1):
             parts.append(f'<text class="number" x="{left + width / 2:.1f}" y="20">{number}</text>')
@@ -81,8 +81,8 @@ def _spectrum(selection: Selection, scale: float) -> Lane:
     columns = selection.take.trace("mel", end=selection.duration, max_columns=2 * WIDTH)
     if not columns.values.size:
         return "Mel spectrum", LANE_HEIGHT, ""
-    loudest = max(np.percentile(columns.values, 99.5), SPECTRUM_RANGE)
-    lightness = np.clip((loudest - columns.values.T[::-1]) / SPECTRUM_RANGE, 0, 1)
+    loudest = max(np.percentile(columns.values, 99.5), SPECTRUM_RANGE_STEPS)
+    lightness = np.clip((loudest - columns.values.T[::-1]) / SPECTRUM_RANGE_STEPS, 0, 1)
     image = base64.b64encode(_png((lightness * 255).astype(np.uint8))).decode()
     width = min(len(columns.values) * columns.step * scale, WIDTH)
     drawing = (
