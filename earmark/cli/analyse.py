@@ -117,24 +117,19 @@ def _one(job: "FileJob", stop: Interrupts, quiet: bool) -> "Outcome":
 def _many(
     jobs: list["FileJob"], workers: int | None, stop: Interrupts, quiet: bool
 ) -> list["Outcome"]:
-    from contextlib import closing
-
     from earmark.cli import summary
-    from earmark.cli.terminal import notice, progress
+    from earmark.cli.takes import progress_bar
+    from earmark.cli.terminal import notice
     from earmark.runtime.process import usable_cores
-    from earmark.stream.batch import Batch
+    from earmark.stream.batch import analyse_files
 
     outcomes = []
-    batch = Batch(jobs, workers or usable_cores(), _announce_compiling)
-    with closing(batch), progress() as bar:
-        task = bar.add_task(f"{len(jobs)} files", total=1)
-        while not batch.ended:
-            if stop.requested:
-                batch.stop()
-            for outcome in batch.poll():
-                outcomes.append(outcome)
-                (summary.report_problems if quiet else summary.report)(outcome)
-            bar.update(task, completed=batch.share_done)
+    with progress_bar(f"{len(jobs)} files") as progress:
+        for outcome in analyse_files(
+            jobs, workers or usable_cores(), progress, _announce_compiling, lambda: stop.requested
+        ):
+            outcomes.append(outcome)
+            (summary.report_problems if quiet else summary.report)(outcome)
     good = sum(outcome.error is None for outcome in outcomes)
     notice(f"Analysed {good} of {len(jobs)} files into {jobs[0].folder.parent}.")
     return sorted(outcomes, key=lambda outcome: outcome.source)

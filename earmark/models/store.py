@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.errors import EarmarkError
+from earmark.io.atomic import replacing, writing_to
 
 SHIPPED = Path(__file__).parent / "shipped"
 MAX_UNPACKED_BYTES = 4 << 30
@@ -23,20 +24,11 @@ _HEADER = "header.json"
 def save(path: Path, kind: str, version: int, meta: Mapping[str, Any], arrays: Arrays) -> None:
     """Write the file whole or not at all. The same contents always give the same bytes."""
     header = json.dumps({"kind": kind, "version": version, "meta": meta}, indent=1)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with zipfile.ZipFile(partial, "w") as archive:
-            archive.writestr(_member(_HEADER), header)
-            for name, array in arrays.items():
-                with archive.open(_member(f"{name}.npy"), "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
-        partial.replace(path)
-    except OSError as error:
-        if partial.exists():
-            partial.unlink()
-        raise EarmarkError(
-            f"cannot write the {kind} {path}: {error.strerror}. Choose another place."
-        ) from error
+    with writing_to(path), replacing(path, None) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(_member(_HEADER), header)
+        for name, array in arrays.items():
+            with archive.open(_member(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 def load(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, NDArray]]:

@@ -1,20 +1,16 @@
 """Analyses many files into a take each, on every core."""
 
 import itertools
-import multiprocessing
-import signal
-import threading
 import unicodedata
-from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, wait
+from functools import cache
 from pathlib import Path
+from typing import Any
 
-from earmark.errors import EarmarkError
 from earmark.runtime.first_run import when_compiling
-from earmark.runtime.process import deaf_to_interrupts, reduce_garbage_collection
+from earmark.runtime.pool import CRASHED, Failure, ProcessPool, report, stop_requested
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.outcome import Outcome
@@ -61,84 +57,38 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-class Batch:
-    """A pool of its own, because a file that crashes its decoder must take no other with it."""
+def analyse_files(
+    jobs: list[FileJob],
+    workers: int,
+    progress: Callable[[float], None],
+    on_compiling: Callable[[], None],
+    should_stop: Callable[[], bool],
+) -> Iterator[Outcome]:
+    """The outcome of each job as it ends. `progress` gets the share of all bytes that is done."""
+    sizes = {job.folder: _size(job.path) for job in jobs}
+    total, done = sum(sizes.values()), dict[Path, float]()
 
-    def __init__(self, jobs: list[FileJob], workers: int, on_compiling: Callable[[], None]) -> None:
-        self._sizes = {job.folder: _size(job.path) for job in jobs}
-        # The longest first, so that no core is left to finish one alone.
-        self._waiting = deque(sorted(jobs, key=lambda job: -self._sizes[job.folder]))
-        self._running: dict[Connection, FileJob] = {}
-        self._done: dict[Path, float] = {}
-        self._processes: list[multiprocessing.process.BaseProcess] = []
-        self._on_compiling = on_compiling
-        for _ in jobs[:workers]:
-            self._assign(self._start_worker())
-
-    @property
-    def share_done(self) -> float:
-        done = sum(share * self._sizes[folder] for folder, share in self._done.items())
-        return done / sum(self._sizes.values())
-
-    @property
-    def ended(self) -> bool:
-        return not self._running
-
-    def poll(self) -> Iterator[Outcome]:
-        """Wait a moment, and give the outcome of each file that has been finished."""
-        ready = wait(list(self._running), REPORT_SECONDS)
-        for worker in [worker for worker in self._running if worker in ready]:
-            if outcome := self._hear(worker):
-                yield outcome
-
-    def stop(self) -> None:
-        """Finish the takes that are under way where they are, and start no more."""
-        self._waiting.clear()
-        for worker in self._running:
-            with suppress(OSError):
-                worker.send(None)
-
-    def close(self) -> None:
-        for worker in self._running:
-            worker.close()
-        for process in self._processes:
-            process.join()
-
-    def _hear(self, worker: Connection) -> Outcome | None:
-        job = self._running[worker]
-        try:
-            news = worker.recv()
-        except (EOFError, OSError):
-            del self._running[worker]
-            if self._waiting:
-                self._assign(self._start_worker())
-            news = Outcome(str(job.path), error=f"{job.path} crashed the process that analysed it.")
-        if isinstance(news, Outcome):
-            self._done[job.folder] = 1.0
-            if self._running.pop(worker, None):
-                self._assign(worker)
-            return news
+    def follow(job: FileJob, news: Any) -> None:
         if news == _COMPILING:
-            self._on_compiling()
+            on_compiling()
         else:
-            self._done[job.folder] = news
-        return None
+            done[job.folder] = news * sizes[job.folder]
+            progress(sum(done.values()) / total)
 
-    def _assign(self, worker: Connection) -> None:
-        if not self._waiting:
-            worker.close()
-            return
-        self._running[worker] = self._waiting.popleft()
-        with suppress(OSError):  # its death is noticed when it is next heard from
-            worker.send(self._running[worker])
+    # The longest first, so that no core is left to finish one alone.
+    longest_first = sorted(jobs, key=lambda job: -sizes[job.folder])
+    with closing(ProcessPool(workers)) as pool:
+        for job, result in pool.run(_analyse, longest_first, follow, should_stop):
+            follow(job, 1.0)
+            yield _as_outcome(job, result)
 
-    def _start_worker(self) -> Connection:
-        spawn = multiprocessing.get_context("spawn")
-        ours, theirs = spawn.Pipe()
-        self._processes.append(spawn.Process(target=_work, args=(theirs,), daemon=True))
-        with theirs, deaf_to_interrupts():
-            self._processes[-1].start()
-        return ours
+
+def _as_outcome(job: FileJob, result: Outcome | Failure) -> Outcome:
+    if isinstance(result, Outcome):
+        return result
+    if result == CRASHED:
+        return Outcome(str(job.path), error=f"{job.path} crashed the process that analysed it.")
+    return Outcome(str(job.path), error=result.cause)
 
 
 def _size(path: Path) -> int:
@@ -148,32 +98,18 @@ def _size(path: Path) -> int:
         return 1
 
 
-def _work(parent: Connection) -> None:
-    # The parent hears of signals too, and says when to stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    reduce_garbage_collection()
-    compiling = threading.Event()
-    when_compiling(compiling.set)
-    with suppress(EOFError, OSError):
-        while job := parent.recv():
-            parent.send(_analyse(job, parent, compiling))
-
-
-def _analyse(job: FileJob, parent: Connection, compiling: threading.Event) -> Outcome:
-    try:
-        deck = job.deck()
-    except EarmarkError as error:
-        return Outcome(str(job.path), error=str(error))
+def _analyse(job: FileJob) -> Outcome:
+    _report_compiling()
+    deck = job.deck()
     deck.start()
-    try:
-        while not deck.wait(REPORT_SECONDS) and not parent.poll():
-            status = deck.status()
-            if compiling.is_set():
-                compiling.clear()
-                parent.send(_COMPILING)
-            parent.send(min(1.0, status.analysed / status.length) if status.length else 0.0)
-    finally:
-        deck.stop()
-        deck.wait()
+    while not deck.wait(REPORT_SECONDS):
+        if stop_requested():
+            deck.stop()
+        status = deck.status()
+        report(min(1.0, status.analysed / status.length) if status.length else 0.0)
     return deck.outcomes[0]
+
+
+@cache
+def _report_compiling() -> None:
+    when_compiling(lambda: report(_COMPILING))

@@ -9,16 +9,13 @@ from warnings import warn
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Event, Flag, Segment, Window
 from earmark.io.audio.reader import AudioFile
-from earmark.stream.file_source import READ_SECONDS
+from earmark.takes.reanalysis import analyse_audio
 
 
 def events_of(path: str | PathLike[str], **options: Any) -> Iterator[list[Event]]:
     """Every event of a file, block by block, in flat memory. `options` are the Analyser's."""
     with AudioFile(Path(path)) as audio:
-        analyser = Analyser(audio.rate, audio.channels, **options)
-        for samples in audio.blocks(READ_SECONDS * audio.rate):
-            yield analyser.push(samples)
-        yield analyser.flush()
+        yield from analyse_audio(Analyser(audio.rate, audio.channels, **options), audio)
         for warning in audio.warnings:
             warn(warning, stacklevel=2)
 

@@ -1,7 +1,6 @@
 """Appends the Analyser's events to a take's journal, `windows.csv` and traces."""
 
 import csv
-import os
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from earmark.analysis.events import Features, Flag, Levels, Provisional, Trace, Window
+from earmark.io.atomic import sync
 from earmark.takes import journal
 from earmark.takes.folder import JOURNAL, WINDOWS
 from earmark.takes.journal import Record
@@ -78,7 +78,7 @@ class EventWriter:
     def close(self) -> None:
         with self._files:
             if not self._windows.closed:
-                os.fsync(self._windows.fileno())
+                sync(self._windows)
 
     def _is_news(self, event: Any) -> bool:
         if isinstance(event, Window):

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from earmark.analysis.events import Flag, Segment
+from earmark.io.atomic import sync
 
 Record = dict[str, Any]
 
@@ -64,7 +65,7 @@ def append_durably(path: Path, record: Record) -> None:
     mend(path)
     with path.open("ab") as file:
         append(file, [record])
-        os.fsync(file.fileno())
+        sync(file)
 
 
 def lines(path: Path, offset: int = 0) -> Iterator[tuple[str, bytes]]:

@@ -1,8 +1,9 @@
-"""Runs a take's audio through the Analyser again, as it was run the first time."""
+"""Runs an audio file through the Analyser, and rebuilds the Analyser that a take was made with."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from earmark.analysis.events import Event
 from earmark.io.audio.checksum import Progress
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.info import TakeInfo
@@ -23,16 +24,19 @@ def analyser_for(info: TakeInfo, *, features: bool = False) -> "Analyser":
     return Analyser(info.rate, info.channels, **options, features=features)
 
 
-def reanalyse(
-    analyser: "Analyser", audio: AudioFile, frames: int, progress: Progress | None = None
-) -> Iterator[list[Any]]:
-    """The events of the first `frames` of the audio, block by block."""
+def analyse_audio(
+    analyser: "Analyser",
+    audio: AudioFile,
+    frames: int | None = None,
+    progress: Progress | None = None,
+) -> Iterator[list[Event]]:
+    """The events of a file, or of its first `frames`, block by block and in flat memory."""
     done = 0
     for block in audio.blocks(BLOCK_SECONDS * audio.rate):
-        if done >= frames:
+        if frames is not None and done >= frames:
             break
-        yield analyser.push(block[: frames - done])
+        yield analyser.push(block if frames is None else block[: frames - done])
         done += len(block)
         if progress:
-            progress(min(done / frames, 1))
+            progress(done / max(frames or audio.frames, done))
     yield analyser.flush()

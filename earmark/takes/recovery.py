@@ -19,7 +19,7 @@ from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, WINDOWS, is_tak
 from earmark.takes.journal import Record
 from earmark.takes.journal_state import flag_key
 from earmark.takes.lock import changing, in_use
-from earmark.takes.reanalysis import analyser_for, reanalyse
+from earmark.takes.reanalysis import analyse_audio, analyser_for
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader
 from earmark.takes.writer import analyser_fields, conclude
@@ -136,7 +136,7 @@ def _catch_up(take: Take, frames: int, progress: Progress | None) -> None:
         results, last_window = _reopen_results(take)
         missing = _Missing(take, last_window)
         with closing(results):
-            for events in reanalyse(analyser, audio, frames, progress):
+            for events in analyse_audio(analyser, audio, frames, progress):
                 results.write(missing.among(events))
 
 

@@ -18,7 +18,7 @@ from earmark.io.audio.checksum import Progress
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.exports.tiers import Selection
 from earmark.takes.fixity import verified_audio
-from earmark.takes.reanalysis import analyser_for, reanalyse
+from earmark.takes.reanalysis import analyse_audio, analyser_for
 from earmark.takes.trace_layout import STYLE_COLUMNS
 
 VERSION = 1
@@ -60,8 +60,9 @@ def _measure(selection: Selection, spools: "_Spools", progress: Progress | None)
     info = selection.take.info
     analyser = analyser_for(info, features=True)
     frame_seconds = 1 / (FRAME_RATE * info.speed_factor)
+    frames = round(selection.duration * info.rate)
     with AudioFile(verified_audio(selection.take, progress)) as audio:
-        for events in reanalyse(analyser, audio, round(selection.duration * info.rate), progress):
+        for events in analyse_audio(analyser, audio, frames, progress):
             for event in events:
                 if isinstance(event, Features):
                     _spool(event, spools, frame_seconds, selection.duration)
