@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from earmark.analysis.events import Features
+from earmark.analysis.events import Features, Segment
 from earmark.archive.piece_collector import Classes, PieceCollector
 from earmark.archive.records import FeatureSet, Measured, PieceSpan, Recording
 from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.reader import AudioFile
-
-READ_SECONDS = 2
+from earmark.takes.reanalysis import analyse_audio
 
 
 class ExtractionJob(NamedTuple):
@@ -38,7 +37,7 @@ def extract(job: ExtractionJob) -> ExtractionResult:
     # Imported late, so that only workers wait for numba.
     from earmark.analysis.analyser import Analyser
 
-    recipe, pieces, frames = job.recording.recipe, [], 0
+    recipe, pieces, duration = job.recording.recipe, [], 0.0
 
     def measure(cuts: Iterable[tuple[PieceSpan, list[Features]]]) -> None:
         for span, music in cuts:
@@ -54,9 +53,8 @@ def extract(job: ExtractionJob) -> ExtractionResult:
             features=True,
         )
         collector = PieceCollector(Classes.of(analyser.model), recipe.seconds, recipe.spans)
-        for samples in audio.blocks(READ_SECONDS * audio.rate):
-            frames += len(samples)
-            measure(collector.push(analyser.push(samples)))
-        measure(collector.push(analyser.flush()))
-        measure(collector.flush(frames / audio.rate))
+        for events in analyse_audio(analyser, audio):
+            duration = max([duration, *(each.end for each in events if isinstance(each, Segment))])
+            measure(collector.push(events))
+        measure(collector.flush(duration))
     return ExtractionResult(pieces, audio.warnings)
