@@ -16,7 +16,8 @@ from earmark.stream.deck import Deck
 from earmark.stream.live_inputs import InputSpec, capturing
 from earmark.stream.live_source import LiveSource
 from earmark.stream.settings import Settings
-from earmark.takes.folder import check_free, is_take
+from earmark.takes.folder import is_take
+from earmark.takes.overwrite import check_free
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,7 @@ from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.outcome import Outcome
 from earmark.stream.settings import Settings
-from earmark.takes.folder import check_free
+from earmark.takes.overwrite import check_free
 
 REPORT_SECONDS = 0.2
 _COMPILING = "compiling"

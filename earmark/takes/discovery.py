@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from earmark.io.audio.reader import AUDIO_SUFFIXES
-from earmark.takes.folder import is_take
+from earmark.takes.folder import is_set_aside, is_take
 
 
 @dataclass
@@ -18,7 +18,7 @@ class FolderContents:
 
 
 def walk(folder: Path) -> FolderContents:
-    """Hidden files, linked folders and the insides of takes are passed over."""
+    """Hidden files, linked folders, takes set aside and the insides of takes are passed over."""
     contents = FolderContents()
     _visit(folder, contents)
     return contents
@@ -34,7 +34,7 @@ def _visit(folder: Path, contents: FolderContents) -> None:
         if not path.is_dir():
             is_audio = path.suffix.lower() in AUDIO_SUFFIXES
             (contents.audio if is_audio else contents.others).append(path)
-        elif path.is_symlink():
+        elif path.is_symlink() or is_set_aside(path):
             continue
         elif is_take(path):
             contents.takes.append(path)

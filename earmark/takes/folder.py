@@ -1,10 +1,9 @@
-"""The files of a take, and the rules for replacing them."""
+"""The files of a take, and how to know a take."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-
-from earmark.errors import EarmarkError
 
 INFO = "take.json"
 AUDIO = "audio.wav"
@@ -13,7 +12,9 @@ WINDOWS = "windows.csv"
 SEGMENTS = "segments.csv"
 FLAGS = "flags.csv"
 TRACES = "traces"
+SET_ASIDE = ".set-aside-"
 
+_NAMED = (AUDIO, WINDOWS, SEGMENTS, FLAGS, JOURNAL, INFO)
 _SIGNATURE = b'"format_version"'
 
 
@@ -29,28 +30,21 @@ def is_take(folder: Path) -> bool:
 
 def own_files(folder: Path) -> list[Path]:
     """What Earmark wrote in a take, with the two files that mark it as a take last."""
-    named = [folder / name for name in (AUDIO, WINDOWS, SEGMENTS, FLAGS, JOURNAL, INFO)]
+    named = [folder / name for name in _NAMED]
     return [*(folder / TRACES).glob("*.trace"), *filter(Path.exists, named)]
 
 
-def check_free(folder: Path, force: bool = False, keep: Iterable[Path] = ()) -> None:
-    """Refuse a place for a new take, unless it is new, empty, or a take that may be replaced."""
-    if not folder.exists():
-        return
-    if not folder.is_dir():
-        raise EarmarkError(f"{folder} is a file, and a take is a folder. Choose another name.")
-    if not is_take(folder):
-        if any(not path.name.startswith(".") for path in folder.iterdir()):
-            raise EarmarkError(
-                f"{folder} already exists, holds other files and is not a take. "
-                "Choose a new or empty folder."
-            )
-        return
-    for path in keep:
-        if is_among(path, own_files(folder)):
-            raise EarmarkError(f"replacing {folder} would delete {path}. Choose another folder.")
-    if not force:
-        raise EarmarkError(f"{folder} already exists. Choose another folder, or add --force.")
+def is_part_of_take(path: Path) -> bool:
+    """Whether a path has the name of one of a take's own files, in a take. It need not exist."""
+    path = path.resolve()
+    if path.parent.name == TRACES and path.suffix == ".trace":
+        return is_take(path.parent.parent)
+    return path.name.casefold() in _NAMED and is_take(path.parent)
+
+
+def is_set_aside(folder: Path) -> bool:
+    """Whether `--force` gave a take this name. Renaming the folder brings it back into use."""
+    return re.search(rf"{re.escape(SET_ASIDE)}\d+$", folder.name) is not None
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:

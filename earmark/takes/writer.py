@@ -14,10 +14,11 @@ from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.wav_reader import read_layout
 from earmark.takes import journal
 from earmark.takes.event_writer import EventWriter
-from earmark.takes.folder import AUDIO, check_free, clear, is_take
+from earmark.takes.folder import AUDIO, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
 from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
 from earmark.takes.master_header import complete_master
+from earmark.takes.overwrite import check_free
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader, summarise_levels
 
