@@ -11,8 +11,10 @@ from rich.live import Live
 from rich.style import Style
 
 from earmark.analysis.events import Event, Levels, Resemblance, Segment, Window
+from earmark.cli import summary
 from earmark.cli.terminal import console, say, warn
-from earmark.stream.deck import Deck, Status
+from earmark.stream.deck import Deck
+from earmark.stream.status import Status
 from earmark.takes.resemblances import in_words
 from earmark.takes.take import Take
 from earmark.wording import clock
@@ -32,7 +34,8 @@ class Display:
 
     def __init__(self, decks: list[Deck]) -> None:
         several = len(decks) > 1
-        self._panels = [_Panel(deck, several) for deck in decks]
+        self.legend = ""
+        self._panels = [_Panel(deck, number, several) for number, deck in enumerate(decks, 1)]
         self._shown: list[Line] = []
         self._live = Live(
             console=console, auto_refresh=False, transient=True, redirect_stdout=sys.stdout.isatty()
@@ -52,6 +55,7 @@ class Display:
             panel.print_news()
         if self._live.is_started:
             lines = [line for panel in self._panels for line in panel.lines()]
+            lines += [[_run(part, "dim")] for part in wrap(self.legend, max(1, console.width))]
             if lines != self._shown:
                 self._shown = lines
                 self._live.update(styled.SegmentLines(lines, new_lines=True), refresh=True)
@@ -60,9 +64,11 @@ class Display:
 class _Panel:
     """One deck's view. The deck's thread only queues events, so a slow terminal cannot stall it."""
 
-    def __init__(self, deck: Deck, one_of_several: bool) -> None:
-        self._deck, self._compact = deck, one_of_several
+    def __init__(self, deck: Deck, number: int, one_of_several: bool) -> None:
+        self._deck, self._number, self._compact = deck, number, one_of_several
         self._take = deck.take
+        self._outcomes_reported = 0
+        self._was_in_standby = True
         self._segments: deque[tuple[Take, Segment]] = deque()
         self._resemblances: deque[tuple[Take, Resemblance]] = deque()
         self._duplicate: str | None = None
@@ -80,9 +86,9 @@ class _Panel:
                 self._peaks, self._peaks_shown = tuple(map(max, held, event.peak)), False
             elif isinstance(event, Window):
                 self._window = event
-            elif isinstance(event, Segment):
+            elif isinstance(event, Segment) and not self._is_scratch(take):
                 self._segments.append((take, event))
-            elif isinstance(event, Resemblance):
+            elif isinstance(event, Resemblance) and not self._is_scratch(take):
                 # A duplicate is worth knowing of while the tape can still be stopped.
                 known = self._duplicate
                 self._duplicate = event.duplicate.id if event.duplicate else None
@@ -98,10 +104,12 @@ class _Panel:
             take, found = self._resemblances.popleft()
             end = clock(found.end) if found.final else "now"
             say(f"{self._prefix(take)}{clock(found.start):>7} to {end:<7} {in_words(found)}")
-        if self._take is not self._deck.take:
+        status = self._deck.status()
+        if status.transport:
+            self._print_transport(status)
+        elif self._take is not self._deck.take:
             self._take = self._deck.take
             say(f"Next take: {self._take.folder}")
-        status = self._deck.status()
         for alarm in status.alarms:
             if alarm.id > self._last_alarm:
                 self._last_alarm = alarm.id
@@ -109,6 +117,22 @@ class _Panel:
         if self._compact and self._deck.ended and not self._told_of_end:
             self._told_of_end = True
             say(f"{self._prefix(self._take)}{status.state} at {clock(status.elapsed)}")
+
+    def _print_transport(self, status: Status) -> None:
+        for outcome in self._deck.outcomes[self._outcomes_reported :]:
+            self._outcomes_reported += 1
+            summary.report(outcome)
+        if self._take is not self._deck.take:
+            self._take = self._deck.take
+            if status.recording and not self._is_scratch(self._take):
+                self._was_in_standby = False
+                say(f"Recording into {self._take.folder}")
+        if status.state == "standby" and not self._was_in_standby:
+            self._was_in_standby = True
+            say(f"Standby, and NOT recording, {self._deck.name}. Next take: {status.next_name}")
+
+    def _is_scratch(self, take: Take) -> bool:
+        return self._deck.out is not None and not take.info.recorded
 
     def lines(self) -> list[Line]:
         status = self._deck.status()
@@ -123,6 +147,8 @@ class _Panel:
             lines = [heading + _meter(max(peaks)) if peaks else heading]
         else:
             lines = [[], heading, *(_meter(peak, f"{at:>2}") for at, peak in enumerate(peaks, 1))]
+        if status.state == "standby":
+            lines += [[_run(part)] for part in wrap(_next_take(status), max(1, console.width))]
         return lines + [
             [_run(f" {part} ", "bold white on red")]
             for alarm in status.alarms
@@ -131,7 +157,9 @@ class _Panel:
         ]
 
     def _prefix(self, take: Take) -> str:
-        return f"{take.folder.name}: " if self._compact else ""
+        if not self._compact:
+            return ""
+        return f"deck {self._number}: " if self._deck.out else f"{take.folder.name}: "
 
     def _now(self, status: Status) -> styled.Segment:
         behind = status.elapsed - status.analysed
@@ -146,7 +174,16 @@ def _run(text: str, style: str | None = None) -> styled.Segment:
     return styled.Segment(text, Style.parse(style) if style else None)
 
 
+def _next_take(status: Status) -> str:
+    notes = (f"{key}={text}" for key, text in (status.next_notes or {}).items())
+    start = ["starts on sound"] * status.start_on_sound
+    pre_roll = [f"pre-roll {status.pre_roll:g} s"] * bool(status.pre_roll)
+    return " · ".join([f"Next: {status.next_name}", *notes, *start, *pre_roll])
+
+
 def _transport(status: Status) -> styled.Segment:
+    if status.state == "standby":
+        return _run(" STANDBY, NOT RECORDING ", "bold black on yellow")
     time = clock(status.elapsed) + (f" of {clock(status.length)}" if status.length else "")
     if status.state not in ("starting", "running"):
         return _run(f"{status.state.upper()} {time}", "bold")

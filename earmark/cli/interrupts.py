@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from collections.abc import Callable
 from typing import Any, Self
 
 INTERRUPTED = 130
@@ -19,6 +20,7 @@ class Interrupts:
     """A second Ctrl-C leaves at once. The recording is still closed, and its take rebuilt later."""
 
     def __init__(self) -> None:
+        self.before_leaving: Callable[[], None] = lambda: None
         self._first: float | None = None
         self._before: dict[int, Any] = {}
 
@@ -43,4 +45,5 @@ class Interrupts:
         elif number == signal.SIGINT and time.monotonic() - self._first > ECHO_SECONDS:
             if os.isatty(2):
                 os.write(2, b"\x1b[?25h\n")  # the cursor, which the display has hidden
+            self.before_leaving()
             os._exit(INTERRUPTED)

@@ -9,11 +9,11 @@ import typer
 
 from earmark.errors import EarmarkError
 from earmark.io.audio.pcm import PcmFormat
+from earmark.stream.capture.deck_spec import DeckSpec, StandbySpec
 from earmark.stream.capture.device_input import DeviceInput
 from earmark.stream.capture.devices import choose_input, list_inputs
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.live_inputs import InputSpec
 
 STANDARD_INPUT = 0
@@ -30,6 +30,8 @@ class InputOptions:
     channel: int | None
     duration: float | None
     stop_after_silence: float | None
+    silence_dbfs: float
+    standby: StandbySpec | None
 
     def of_stdin(self, encoding: str) -> InputSpec:
         if self.rate is None or self.channels is None:
@@ -39,7 +41,7 @@ class InputOptions:
             raise EarmarkError("--stdin needs audio on standard input. Pipe it from a recorder.")
         return self._spec(PipeInput(STANDARD_INPUT), PcmFormat(self.rate, self.channels, encoding))
 
-    def of_devices(self, names: list[str], encoding: str, patience: float) -> list[InputSpec]:
+    def of_devices(self, names: list[str], encoding: str, wait_seconds: float) -> list[InputSpec]:
         needed = max((group.stop for group in map(_parse_group, self.groups)), default=None)
         available, specs = list_inputs(), []
         for device in [choose_input(name, available) for name in names or [""]]:
@@ -50,7 +52,7 @@ class InputOptions:
                     f"{device.name} has {device.channels} channels, not {channels}. Ask for fewer."
                 )
             pcm = PcmFormat(device.rate if self.rate is None else self.rate, channels, encoding)
-            specs.append(self._spec(DeviceInput(device, available, patience), pcm))
+            specs.append(self._spec(DeviceInput(device, available, wait_seconds), pcm))
         return specs
 
     def _spec(self, source: Input, pcm: PcmFormat) -> InputSpec:
@@ -64,7 +66,10 @@ class InputOptions:
                 raise EarmarkError(
                     f"there is no channel {self.channel} to analyse. Choose from 1 to {len(group)}."
                 )
-        decks = [DeckSpec(group, self.duration, self.stop_after_silence) for group in groups]
+        decks = [
+            DeckSpec(group, self.duration, self.stop_after_silence, self.silence_dbfs, self.standby)
+            for group in groups
+        ]
         return InputSpec(source, pcm, decks)
 
 

@@ -1,67 +1,120 @@
 """One run of ``earmark listen``, from opening the inputs to the review."""
 
 import itertools
-from contextlib import nullcontext
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from earmark.cli import run_decks, summary
 from earmark.cli.interrupts import Interrupts
+from earmark.cli.run_decks import kept_awake
 from earmark.cli.terminal import notice, say
 from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
+from earmark.io.atomic import writing_to
 from earmark.runtime.first_run import when_compiling
+from earmark.stream.capture.deck_spec import StandbySpec
 from earmark.stream.deck import Deck
 from earmark.stream.live_inputs import InputSpec, capturing
 from earmark.stream.live_source import LiveSource
+from earmark.stream.outcome import Outcome
 from earmark.stream.settings import Settings
+from earmark.stream.slate import Day, Slate
+from earmark.stream.standby_deck import StandbyDeck
 from earmark.takes.folder import is_take
 from earmark.takes.overwrite import check_free
+from earmark.wording import count
+
+FIRST_TAKE = "take-001"
 
 
 @dataclass(frozen=True, slots=True)
 class ListenRun:
+    """`notes` has an entry for each deck."""
+
     inputs: list[InputSpec]
     out: Path | None
     settings: Settings
-    notes: dict[str, str]
+    notes: list[dict[str, str]]
     recorded: bool
     force: bool
+    standby: StandbySpec | None
 
     def run(self, host: str, port: int | None, browser: bool, fail_on: set[str]) -> int:
         """Returns the exit status. Nothing is replaced until every input has opened."""
-        folders = self._folders()
-        with Interrupts() as stop, Dashboard(host, port) as dashboard:
+        out = self.out or _named_by_time()
+        if not self.standby:
+            self._check_free(out)
+        place = _folder_of_takes(out) if self.standby else nullcontext()
+        with place, Interrupts() as stop, Dashboard(host, port) as dashboard:
             with capturing(self.inputs, self.recorded) as sources:
-                decks = list(map(self._deck, sources, folders))
+                decks = self._decks(sources, out)
                 run_decks.serve(decks, dashboard, browser)
-                with run_decks.kept_awake() if self.recorded else nullcontext():
+                with kept_awake() if self.recorded else nullcontext():
                     when_compiling(lambda: notice(f"{summary.COMPILING} No audio is lost."))
                     run_decks.run_decks(decks, stop)
             outcomes = [outcome for deck in decks for outcome in deck.outcomes]
-            for outcome in outcomes:
-                summary.report(outcome)
+            self._report(outcomes, out)
             status = summary.exit_status(outcomes, fail_on)
             if browser and any(outcome.folder for outcome in outcomes):
                 run_decks.stay_for_review(dashboard, stop)
         return status
 
-    def _folders(self) -> list[Path]:
-        out = self.out or _named_by_time()
-        count = sum(len(spec.decks) for spec in self.inputs)
-        if count > 1 and (out.is_file() or is_take(out)):
-            raise EarmarkError(f"{out} cannot hold a take for each deck. Choose another folder.")
-        folders = [out / f"deck-{deck + 1}" for deck in range(count)] if count > 1 else [out]
-        for folder in folders:
-            check_free(folder, self.force)
-        return folders
+    def _folders(self, out: Path) -> list[Path]:
+        decks = len(self.notes)
+        return [out / f"deck-{deck + 1}" for deck in range(decks)] if decks > 1 else [out]
 
-    def _deck(self, source: LiveSource, folder: Path) -> Deck:
-        deck = Deck(source, folder, self.settings, self.notes, self.force)
-        doing = "Recording" if self.recorded else "Monitoring, and NOT recording,"
-        say(f"{doing} {source.name} ({source.pcm}) into {folder}")
-        return deck
+    def _check_free(self, out: Path) -> None:
+        if len(self.notes) > 1 and (out.is_file() or is_take(out)):
+            raise EarmarkError(f"{out} cannot hold a take for each deck. Choose another folder.")
+        for folder in self._folders(out):
+            check_free(folder, self.force)
+
+    def _decks(self, sources: list[LiveSource], out: Path) -> list[Deck]:
+        decks: list[Deck] = []
+        day = Day(out)
+        for source, folder, notes in zip(sources, self._folders(out), self.notes, strict=True):
+            if self.standby:
+                name = FIRST_TAKE if folder == out else f"{folder.name}-{FIRST_TAKE}"
+                slate = Slate(day, name, notes)
+                decks.append(StandbyDeck(source, self.standby, slate, self.settings))
+                say(f"Standby, and NOT recording, {source.name} ({source.pcm}). Takes go in {out}")
+            else:
+                decks.append(Deck(source, folder, self.settings, notes, self.force))
+                doing = "Recording" if self.recorded else "Monitoring, and NOT recording,"
+                say(f"{doing} {source.name} ({source.pcm}) into {folder}")
+        return decks
+
+    def _report(self, outcomes: list[Outcome], out: Path) -> None:
+        """With a transport, the display has reported each take as it ended."""
+        if not self.standby:
+            for outcome in outcomes:
+                summary.report(outcome)
+        elif takes := sum(outcome.folder is not None for outcome in outcomes):
+            say(f"Recorded {count(takes, 'take')} in {out}")
+        else:
+            say("Nothing was recorded.")
+
+
+@contextmanager
+def _folder_of_takes(out: Path) -> Iterator[None]:
+    """Prove now, not at Record, that takes can be made here. A new folder left empty is removed."""
+    if out.is_file() or is_take(out):
+        raise EarmarkError(f"{out} cannot hold the takes of --standby. Choose another folder.")
+    is_new = not out.exists()
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
+        (probe := out / f".{os.getpid()}.part").touch()
+        probe.unlink()
+    try:
+        yield
+    finally:
+        if is_new:
+            with suppress(OSError):
+                out.rmdir()
 
 
 def _named_by_time() -> Path:

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 
 from earmark.cli.deck_display import Display
 from earmark.cli.interrupts import Interrupts
+from earmark.cli.keys import Keys
 from earmark.cli.terminal import say, warn
+from earmark.cli.transport_keys import TransportKeys
 from earmark.dashboard.server import Dashboard
 from earmark.stream.deck import Deck
 
@@ -23,7 +25,9 @@ def serve(decks: list[Deck], dashboard: Dashboard, browser: bool) -> None:
 
 def run_decks(decks: list[Deck], stop: Interrupts) -> None:
     """Return when every deck has ended, by itself or because the user asked."""
-    with Display(decks) as display:
+    transport = TransportKeys(decks)
+    with Keys(wanted=decks[0].status().transport) as keys, Display(decks) as display:
+        stop.before_leaving = keys.restore
         for deck in decks:
             deck.start()
         stopping = False
@@ -31,7 +35,10 @@ def run_decks(decks: list[Deck], stop: Interrupts) -> None:
             if stop.requested and not stopping:
                 stopping = True
                 for deck in running:
-                    deck.stop()
+                    deck.close()
+            for key in keys.pressed():
+                transport.press(key)
+            display.legend = transport.legend if keys.available else ""
             display.refresh()
             running[0].wait(REFRESH_SECONDS)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from earmark.analysis.events import Flag
 
 # Clicks belong to the carrier and are no reason to call anyone. The recorder watches for zeros.
-_FAULTS = {
+FAULT_ALARMS = {
     "clipping": "Clipping",
     "dropout": "Dropout",
     "hum": "Hum",
@@ -20,7 +20,7 @@ _FAULTS = {
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """`kind` is a flag kind, or device_lost, stalled, disk_low, recording or analysis."""
+    """`kind` is a flag kind, or one of the other alarms that docs/digitisation.md lists."""
 
     id: int
     kind: str
@@ -53,13 +53,18 @@ class Alarms:
             if standing := self._alarms.get((kind, channel)):
                 self._alarms[kind, channel] = replace(standing, active=False)
 
+    def withdraw(self, kind: str, channel: int | None = None) -> None:
+        """Remove an alarm that needs no acknowledging."""
+        with self._lock:
+            self._alarms.pop((kind, channel), None)
+
     def clear_all(self) -> None:
         for alarm in self.standing():
             self.clear(alarm.kind, alarm.channel)
 
     def follow(self, flag: Flag) -> None:
         """Sound the alarm for a fault, for as long as its flag is ongoing."""
-        if text := _FAULTS.get(flag.kind):
+        if text := FAULT_ALARMS.get(flag.kind):
             where = f" on channel {flag.channel}" if flag.channel else ""
             detail = f" ({flag.detail})" if flag.detail else ""
             self.sound(flag.kind, f"{text}{where}{detail}.", flag.start, flag.channel)

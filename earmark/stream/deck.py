@@ -1,21 +1,21 @@
-"""The loop that joins a source to its analysis, its takes and whoever is watching."""
+"""A deck: the loop from one source, through the Analyser, to its takes and listeners."""
 
 import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from earmark.analysis.events import Event, Flag
 from earmark.errors import EarmarkError
-from earmark.stream.alarms import Alarm
-from earmark.stream.capture.messages import TakeEnded
+from earmark.stream.capture.messages import TakeEnded, TakeWanted
 from earmark.stream.outcome import Outcome, conclude
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
+from earmark.stream.status import State, Status
 from earmark.takes.take import Take
 from earmark.takes.writer import TakeWriter
 
@@ -23,27 +23,12 @@ if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
 
 Listener = Callable[[Take, list[Event]], None]
-State = Literal["starting", "running", "paused", "finishing", "ended", "failed"]
-
-
-@dataclass(frozen=True, slots=True)
-class Status:
-    """Times are seconds of the current take. A live input is recorded while `starting` too."""
-
-    state: State
-    live: bool
-    recording: bool
-    elapsed: float
-    analysed: float
-    length: float | None
-    speed: float | None
-    disk_seconds: float | None
-    alarms: tuple[Alarm, ...]
-    error: str | None
 
 
 class Deck:
     """Makes its first take at once. One thread calls `run`, and any thread may use the rest."""
+
+    out: Path | None = None  # the folder of all its takes, where it has a transport
 
     def __init__(
         self,
@@ -60,9 +45,11 @@ class Deck:
         self._writers: deque[TakeWriter] = deque()
         self._lock = threading.Lock()
         self._done = threading.Event()
-        self._started = False
+        self._started = self._refused = False
         self._analysed = 0
-        self.take = self._begin(folder, notes, force)
+        source.on_take_wanted = self._on_take_wanted
+        with self._lock:
+            self.take = self._latest = self._first_take(folder, notes, force)
 
     @property
     def ended(self) -> bool:
@@ -88,7 +75,7 @@ class Deck:
         )
 
     def subscribe(self, listener: Listener) -> Callable[[], None]:
-        """Hear of events once the take has them, and of each new take. Returns how to leave."""
+        """Call a listener with each new take and its stored events. Returns how to unsubscribe."""
 
         def unsubscribe() -> None:
             self._listeners = tuple(other for other in self._listeners if other is not listener)
@@ -105,7 +92,20 @@ class Deck:
     def set_speed(self, speed: float) -> None:
         self._source.set_speed(speed)
 
+    def prepare(self, name: str | None = None, notes: dict[str, str] | None = None) -> None:
+        """Set the next take's name, all of its notes, or both."""
+        raise EarmarkError("only a deck that was started with --standby has a next take to name.")
+
+    def record(self, name: str | None = None, notes: dict[str, str] | None = None) -> None:
+        """Leave standby for a new take. Returns once its pre-roll is on disk."""
+        raise EarmarkError("only a deck that was started with --standby has Record.")
+
     def stop(self) -> None:
+        """End the take, and with it the deck."""
+        self._source.stop()
+
+    def close(self) -> None:
+        """End the deck, even one that `stop` would leave in standby."""
         self._source.stop()
 
     def next_take(self) -> None:
@@ -113,20 +113,16 @@ class Deck:
         with self._lock:
             if not self._source.live or self._source.ended:
                 raise EarmarkError("only a live input that is running can start another take.")
-            first = self._first_folder.resolve()
-            names = (first.with_name(f"{first.name}-{number}") for number in itertools.count(2))
-            self._begin(next(name for name in names if not name.exists()), self.take.info.notes)
+            self._continue_in(self._folder_beside())
 
     def start(self) -> None:
         threading.Thread(target=self.run, name=self.name, daemon=True).start()
 
     def run(self) -> None:
         try:
-            while not self._play(self._writers[0]).last:
-                self._writers.popleft()
-                self.take, self._analysed = self._writers[0].take, 0
+            self._play_all()
             with self._lock:
-                for too_late in list(self._writers)[1:]:
+                for too_late in self._writers:
                     too_late.discard()
         finally:
             self._source.stop()
@@ -140,15 +136,50 @@ class Deck:
             return "finishing"
         return "paused" if self._source.paused else "running"
 
-    def _begin(self, folder: Path, notes: dict[str, str], force: bool = False) -> Take:
-        info = replace(self._source.describe(), notes=notes, options=self._settings.options())
-        writer = TakeWriter(folder, info, force)
-        self._writers.append(writer)
+    def _first_take(self, folder: Path, notes: dict[str, str], force: bool) -> Take:
+        writer = self._queue_take(folder, notes, force)
         self._source.begin(writer)
         return writer.take
 
-    def _play(self, writer: TakeWriter) -> TakeEnded:
+    def _folder_beside(self) -> Path:
+        first = self._first_folder.resolve()
+        names = (first.with_name(f"{first.name}-{number}") for number in itertools.count(2))
+        return next(name for name in names if not name.exists())
+
+    def _continue_in(self, folder: Path) -> None:
+        self._source.begin(self._queue_take(folder, self._latest.info.notes))
+
+    def _on_take_wanted(self, request: TakeWanted) -> None:
+        with self._lock:
+            if not self._source.beginning:
+                self._supply_take(request)
+
+    def _supply_take(self, request: TakeWanted) -> None:
+        """The file can grow no more, so go on in another take."""
+        full, folder = self._latest, self._folder_beside()
+        reached = f"{full.name} reached the largest file that its disk allows"
+        with suppress(EarmarkError, OSError):
+            full.update(warnings=(*full.info.warnings, f"{reached}, and goes on in {folder.name}."))
+        try:
+            self._continue_in(folder)
+        except (EarmarkError, OSError) as error:
+            self._source.fail(f"{reached}, and the next take could not start: {error}")
+
+    def _queue_take(self, folder: Path, notes: dict[str, str], force: bool = False) -> TakeWriter:
+        info = replace(self._source.describe(), notes=notes, options=self._settings.options())
+        writer = TakeWriter(folder, info, force)
+        self._writers.append(writer)
+        self._latest = writer.take
+        return writer
+
+    def _play_all(self) -> None:
+        while not self._play_next().last:
+            pass
+
+    def _play_next(self) -> TakeEnded:
         """One take, from its first sample to its end. Nothing that fails here stops a recording."""
+        writer = self._writers.popleft()
+        self.take, self._analysed = writer.take, 0
         blocks, failure = self._source.blocks(writer), None
         try:
             self._analyse(writer, blocks)
@@ -156,17 +187,25 @@ class Deck:
             failure = self._give_up_analysis(error)
             self._keep_overruns(writer, blocks)
         ending = self._source.ending
-        outcome = conclude(writer, ending, failure)
-        # A take that was asked for just as the input ended is no failure.
-        if ending.frames or ending.error or not self.outcomes:
-            self.outcomes.append(outcome)
+        self._keep(conclude(writer, ending, failure), ending)
         return ending
 
+    def _keep(self, outcome: Outcome, ending: TakeEnded) -> None:
+        """A take that was asked for just as the input ended is no failure."""
+        if ending.frames or ending.error or not self.outcomes:
+            self.outcomes.append(outcome)
+
     def _analyse(self, writer: TakeWriter, blocks: Blocks) -> None:
-        analyser = self._settings.analyser(self._source.rate, self._source.channels)
-        search = make_search(analyser) if (make_search := self._settings.make_search) else None
+        try:
+            analyser = self._settings.analyser(self._source.rate, self._source.channels)
+            search = make_search(analyser) if (make_search := self._settings.make_search) else None
+        except EarmarkError:
+            # A model that will not load is the user's to put right, before the tape has gone far.
+            self._refused = not self._started
+            raise
         writer.analysed_by(analyser)
         self._started = True
+        self._source.alarms.clear("analysis")
         self._publish(writer, [])
         for events in self._events(analyser, blocks):
             self._publish(writer, events)
@@ -198,14 +237,13 @@ class Deck:
         cause = (
             str(error) if isinstance(error, EarmarkError) else f"the analysis failed: {error!r}."
         )
-        # A model that will not load is the user's to put right, before the tape has gone far.
-        refused = isinstance(error, EarmarkError) and not self._started
         self._started = True
         source = self._source
-        if refused or not source.recorded:
+        if self._refused or not source.recorded:
             source.stop()
         elif not (source.ended or source.alarms.is_active("recording")):
-            text = f"Still recording, but without meters or flags: {cause}"
+            doing = "In standby" if source.in_standby else "Still recording"
+            text = f"{doing}, but without meters or flags: {cause}"
             source.alarms.sound("analysis", text, source.elapsed)
         return cause
 

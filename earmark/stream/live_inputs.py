@@ -15,9 +15,9 @@ from earmark.io.audio.pcm import PcmFormat, check_limits
 from earmark.runtime.process import deaf_to_interrupts
 from earmark.stream.capture import process
 from earmark.stream.capture.channel import MessageReceiver
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.messages import AlarmMessage, Command, Opened, TakeEnded
-from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
 
@@ -42,6 +42,7 @@ class Capture:
         self._input = source
         seconds = RING_SECONDS if recorded else UNRECORDED_RING_SECONDS
         frames = min(seconds * pcm.rate, LARGEST_RING_BYTES // pcm.frame_bytes)
+        frames += max(spec.standby.reach_frames(pcm.rate) if spec.standby else 0 for spec in specs)
         ring = Ring(pcm, frames, readers=len(specs))
         self.sources = [
             LiveSource(source, ring, deck, spec, recorded, partial(self._send_command, deck))

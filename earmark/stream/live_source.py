@@ -3,34 +3,34 @@
 import math
 import shutil
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from queue import SimpleQueue
 
-from earmark.analysis.events import Flag
 from earmark.io.audio.pcm import PcmFormat
-from earmark.io.audio.reader import AudioFile
-from earmark.io.audio.samples import Samples
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.messages import (
     AlarmMessage,
     Audio,
+    Began,
     Begin,
     Command,
+    EnterStandby,
     Gap,
     Message,
     Stop,
     TakeEnded,
+    TakeWanted,
 )
-from earmark.stream.capture.recorder import DeckSpec
 from earmark.stream.capture.ring import Ring
+from earmark.stream.ring_reader import RingReader
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 
-READ_SECONDS = 2
+# How long Record waits for a slow disk before it returns all the same.
+BEGIN_SECONDS = 10
 # Stalls are counted in watches, so that time for which this process did not run is not one.
 WATCH_SECONDS = 0.25
 STALL_SECONDS = 1.25
@@ -56,13 +56,23 @@ class LiveSource(Source):
         super().__init__(_name(origin, spec, ring.pcm), self.pcm.rate, self.pcm.channels)
         self._kind = origin.kind
         self.recorded = recorded
-        self.length = spec.duration
-        self._ring, self._deck, self._spec, self._send_command = ring, deck, spec, send_command
-        self._messages: deque[Audio | Gap | TakeEnded] = deque()
-        self._joining = threading.Lock()
-        self._arrivals: SimpleQueue[None] = SimpleQueue()  # one for each of `_messages`
+        self.length = None if spec.standby else spec.duration
+        self.in_standby, self.standby_read = spec.standby is not None, False
+        self.folder: Path | None = None  # on the disk to watch
+        self._ring, self._send_command = ring, send_command
+        self._reader = RingReader(ring, deck, spec)
+        self._progress = threading.Condition()
+        self._takes_to_begin = 0
         self._seconds_to_stall = FIRST_BLOCK_SECONDS
-        self._folder: Path | None = None
+
+    @property
+    def position(self) -> int:
+        """How many frames the input has delivered, in all takes and standby."""
+        return self._ring.written
+
+    @property
+    def beginning(self) -> bool:
+        return self._takes_to_begin > 0
 
     def describe(self) -> TakeInfo:
         sample_format = self.pcm.sample_format
@@ -70,36 +80,66 @@ class LiveSource(Source):
             self.name, self._kind, self.rate, self.channels, sample_format, self.recorded
         )
 
-    def begin(self, writer: TakeWriter) -> None:
-        take = writer.take
-        self._folder = take.folder
-        description = "; ".join(f"{key}={value}" for key, value in take.info.notes.items())
-        self._send_command(
-            Begin(take.folder, writer.audio_path if self.recorded else None, description)
-        )
+    def begin(self, writer: TakeWriter, asked_at: int = 0) -> None:
+        """From standby, the take reaches back to the `position` at which it was asked for."""
+        self.folder = writer.folder
+        description = "; ".join(f"{key}={value}" for key, value in writer.take.info.notes.items())
+        with self._progress:
+            self._takes_to_begin += 1
+        audio = writer.audio_path if self.recorded else None
+        self._send_command(Begin(audio, description, asked_at))
+
+    def wait_until_begun(self) -> None:
+        with self._progress:
+            self._progress.wait_for(lambda: self.ended or not self.beginning, BEGIN_SECONDS)
+
+    def enter_standby(self) -> None:
+        self._send_command(EnterStandby())
 
     def stop(self) -> None:
         self._send_command(Stop())
+
+    def fail(self, error: str) -> None:
+        self.alarms.sound("recording", f"Recording has stopped: {error}", self.elapsed)
+        self._send_command(Stop(error))
 
     def receive(self, message: Message) -> None:
         """Take in a message at once, however far behind the analysis is."""
         if self.ended:
             return
-        if isinstance(message, AlarmMessage):
-            if message.text:
-                self.alarms.sound(message.kind, message.text, self.elapsed)
-            else:
-                if message.kind == "device_lost":
-                    self._seconds_to_stall = FIRST_BLOCK_SECONDS
-                self.alarms.clear(message.kind)
-        elif isinstance(message, TakeEnded):
-            self.ended = message.last
-            self.frames = self.frames if message.last else 0
-            self._queue(message)
-        elif isinstance(message, Audio | Gap):
-            self.frames += message.frames
-            self._seconds_to_stall = STALL_SECONDS
-            self._queue(message)
+        match message:
+            case Audio() | Gap():
+                self.frames += message.frames
+                self._seconds_to_stall = STALL_SECONDS
+                self._reader.put(message)
+            case AlarmMessage(kind, text):
+                self._follow_alarm(kind, text)
+            case TakeWanted() if self.on_take_wanted:
+                self.on_take_wanted(message)
+            case Began():
+                self.alarms.withdraw("not_recording")
+                self.alarms.clear("recording")
+                with self._progress:
+                    self.in_standby = False
+                    self._takes_to_begin -= 1
+                    self._progress.notify_all()
+            case TakeEnded():
+                with self._progress:
+                    self.in_standby |= message.standby_follows
+                    self.ended = message.last
+                    self._progress.notify_all()
+                self.frames = self.frames if message.last else 0
+                self._reader.put(message)
+
+    def _follow_alarm(self, kind: str, text: str | None) -> None:
+        if text:
+            self.alarms.sound(kind, text, self.elapsed)
+        elif kind == "not_recording":
+            self.alarms.withdraw(kind)
+        else:
+            if kind == "device_lost":
+                self._seconds_to_stall = FIRST_BLOCK_SECONDS
+            self.alarms.clear(kind)
 
     def watch(self, disk_bytes_per_second: int) -> None:
         """Check for a stalled input and a filling disk. The byte rate is that of all decks."""
@@ -111,9 +151,9 @@ class LiveSource(Source):
             self.alarms.clear("stalled")
         else:
             self.alarms.sound("stalled", f"No audio is arriving from {self.name}.", self.elapsed)
-        if self.recorded and self._folder:
+        if self.recorded and self.folder:
             with suppress(OSError):
-                self._watch_disk(shutil.disk_usage(self._folder).free / disk_bytes_per_second)
+                self._watch_disk(_free_bytes(self.folder) / disk_bytes_per_second)
 
     def _watch_disk(self, seconds: float) -> None:
         self.disk_seconds = seconds
@@ -124,56 +164,19 @@ class LiveSource(Source):
             self.alarms.clear("disk_low")
 
     def blocks(self, writer: TakeWriter) -> Blocks:
-        position = 0
-        while not isinstance(message := self._next_message(), TakeEnded):
-            if isinstance(message, Gap):
-                yield from self._zeros(position, message)
-            elif message.frames:
-                yield from self._audio(position, message, writer.audio_path)
-            position += message.frames
-        if message.last:
-            self._ring.release(self._deck)
-        self.ending = message
+        self.ending = yield from self._reader.take(writer.audio_path if self.recorded else None)
 
-    def _queue(self, message: Audio | Gap | TakeEnded) -> None:
-        """Join audio to any that is waiting, so that a backlog takes no memory."""
-        with self._joining:
-            last = self._messages[-1] if self._messages else None
-            if isinstance(message, Audio) and isinstance(last, Audio):
-                self._messages[-1] = Audio(last.start, message.end)
-            else:
-                self._messages.append(message)
-                self._arrivals.put(None)
+    def standby_blocks(self, seconds: float) -> Blocks:
+        """Up to so much of a standby. `standby_read` then says whether that was all of it."""
+        ending = yield from self._reader.standby(round(seconds * self.rate))
+        self.standby_read, self.ending = ending is not None, ending or self.ending
 
-    def _next_message(self) -> Audio | Gap | TakeEnded:
-        self._arrivals.get()
-        with self._joining:
-            return self._messages.popleft()
 
-    def _audio(self, position: int, audio: Audio, path: Path) -> Iterator[Samples | Flag]:
-        start = audio.start
-        while start < audio.end:
-            end = min(audio.end, start + READ_SECONDS * self.rate)
-            missed, data = self._ring.read(start, end, self._spec.channels)
-            here = position + start - audio.start
-            if missed and self.recorded:
-                with AudioFile(path) as recording:
-                    yield recording.read(here, end - start)
-            elif missed:
-                # Skip well clear of the writer, or every block from now on would be a near miss.
-                end = min(audio.end, max(end, self._ring.oldest + self._ring.capacity // 2))
-                yield from self._zeros(here, Gap(end - start, "the analysis fell behind"))
-            else:
-                yield self.pcm.decode(data)
-            if not self.recorded:
-                self._ring.release(self._deck, end)
-            start = end
-
-    def _zeros(self, position: int, gap: Gap) -> Iterator[Samples | Flag]:
-        start, end = position / self.rate, (position + gap.frames) / self.rate
-        yield Flag(start, end, "overrun", detail=gap.cause)
-        for done in range(0, gap.frames, self.rate):
-            yield self.pcm.decode(bytes(min(self.rate, gap.frames - done) * self.pcm.frame_bytes))
+def _free_bytes(folder: Path) -> int:
+    """Of the disk that holds a folder, or will once it is made."""
+    while not folder.exists() and folder != folder.parent:
+        folder = folder.parent
+    return shutil.disk_usage(folder).free
 
 
 def _name(origin: Input, spec: DeckSpec, pcm: PcmFormat) -> str:

@@ -1,13 +1,13 @@
 """A deck's source of audio: a file, or some channels of a live input."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from earmark.analysis.events import Flag
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import Samples
 from earmark.stream.alarms import Alarms
-from earmark.stream.capture.messages import TakeEnded
+from earmark.stream.capture.messages import TakeEnded, TakeWanted
 from earmark.takes.info import TakeInfo
 from earmark.takes.writer import TakeWriter
 
@@ -20,9 +20,11 @@ class Source(ABC):
     live = False
     recorded = False
     paused = False
+    in_standby = False
     length: float | None = None
     speed: float | None = None
     disk_seconds: float | None = None
+    on_take_wanted: Callable[[TakeWanted], None] | None = None
 
     def __init__(self, name: str, rate: int, channels: int) -> None:
         self.name = name
@@ -36,6 +38,11 @@ class Source(ABC):
     @property
     def elapsed(self) -> float:
         return self.frames / self.rate
+
+    @property
+    def beginning(self) -> bool:
+        """Whether a take has been asked for, and has yet to begin."""
+        return False
 
     @abstractmethod
     def describe(self) -> TakeInfo:
@@ -52,6 +59,10 @@ class Source(ABC):
     @abstractmethod
     def stop(self) -> None:
         """End the take with what has arrived."""
+
+    def fail(self, error: str) -> None:
+        """End the take with what has arrived, as a failure."""
+        self.stop()
 
     def pause(self, paused: bool) -> None:
         raise EarmarkError("a live input cannot be paused.")

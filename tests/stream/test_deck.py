@@ -1,12 +1,10 @@
 """Decks on a real capture process, fed through a pipe."""
 
 import csv
-import os
 import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,63 +15,13 @@ from numpy.testing import assert_array_equal
 
 from earmark.errors import EarmarkError
 from earmark.io.audio.checksum import checksum_of
-from earmark.io.audio.pcm import PcmFormat
 from earmark.stream import live_inputs, live_source
 from earmark.stream.batch import FileJob
-from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import DeckSpec
-from earmark.stream.deck import Deck
-from earmark.stream.live_inputs import InputSpec, capturing
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.settings import Settings
 from earmark.takes.recovery import open_take
 from testbed.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
-
-RATE = 16000
-BOTH = DeckSpec(range(2))
-
-
-class Station:
-    def __init__(self, decks, pipe):
-        self.decks, self.deck, self._pipe = decks, decks[0], pipe
-
-    def start(self):
-        for deck in self.decks:
-            deck.start()
-
-    def send(self, samples):
-        with suppress(BrokenPipeError):
-            self._pipe.write(samples.tobytes())
-            self._pipe.flush()
-
-    def end(self):
-        with suppress(BrokenPipeError):
-            self._pipe.close()
-        assert all(deck.wait(PATIENCE_SECONDS) for deck in self.decks)
-
-    def alarms(self, deck=0):
-        return {alarm.kind for alarm in self.decks[deck].status().alarms if alarm.active}
-
-
-@contextmanager
-def station(folder, plans=(BOTH,), channels=2, record=True):
-    """Decks whose takes are the folders 0, 1 ... They record at once, and analyse when started."""
-    reading, writing = os.pipe()
-    patch = InputSpec(PipeInput(reading), PcmFormat(RATE, channels, "s16le"), list(plans))
-    with capturing([patch], record) as sources, os.fdopen(writing, "wb") as pipe:
-        os.close(reading)
-        decks = [Deck(one, folder / str(at), Settings(), {}) for at, one in enumerate(sources)]
-        yield Station(decks, pipe)
-
-
-def tables_of_file(samples, folder):
-    soundfile.write(folder / "same.wav", samples, RATE)
-    FileJob(folder / "same.wav", folder / "same", Settings(), {}, False).deck().run()
-    return tables(folder / "same")
-
-
-def capture_process():
-    [process] = [one for one in psutil.Process().children() if "spawn_main" in str(one.cmdline())]
-    return process
+from testbed.station import BOTH, RATE, capture_process, station, tables_of_file
 
 
 @pytest.fixture
@@ -141,12 +89,12 @@ def test_the_next_take_starts_with_the_next_sample(tmp_path):
 def test_each_group_of_channels_is_a_deck_that_ends_by_itself(tmp_path):
     samples = noise(6, channels=5)
     samples[2 * RATE :, 2:4] //= 1000
-    plans = [
+    specs = [
         BOTH,
         DeckSpec(range(2, 4), stop_after_silence=1.5),
         DeckSpec(range(4, 5), duration=1.25),
     ]
-    with station(tmp_path, plans, channels=5) as rig:
+    with station(tmp_path, specs, channels=5) as rig:
         rig.start()
         rig.send(samples)
         rig.end()

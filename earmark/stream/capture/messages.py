@@ -3,20 +3,31 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Literal
 
 
 @dataclass(frozen=True)
 class Begin:
-    """A command to start a take, and end any before it at the same sample."""
+    """A command to start a take, and end any before it at the same sample.
 
-    folder: Path
+    From standby the take reaches back to the ring's position `asked_at`, less the pre-roll.
+    """
+
     audio: Path | None
     description: str
+    asked_at: int
+
+
+@dataclass(frozen=True)
+class EnterStandby:
+    """A command to end any take, and listen without recording."""
 
 
 @dataclass(frozen=True)
 class Stop:
-    """A command to end the take with what has arrived."""
+    """A command to end the deck with what has arrived. `error` says why, if it is a failure."""
+
+    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,18 @@ class Opened:
     """The first message: the input is running, unless there is an `error`."""
 
     error: str | None = None
+
+
+@dataclass(frozen=True)
+class TakeWanted:
+    """The recorder has paused, and waits for a `Begin` or for any other command."""
+
+    reason: Literal["sound", "size_limit"]
+
+
+@dataclass(frozen=True)
+class Began:
+    """A `Begin` has been carried out, and any pre-roll is on disk."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +79,7 @@ class AlarmMessage:
 
 @dataclass(frozen=True)
 class TakeEnded:
-    """A take is over. Unless it is the `last`, the next starts with the following sample."""
+    """A take or a standby is over. Unless it is the `last`, another follows at once."""
 
     frames: int
     last: bool = True
@@ -64,7 +87,8 @@ class TakeEnded:
     checksum: str | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    standby_follows: bool = False
 
 
-Command = Begin | Stop
-Message = Opened | Audio | Gap | AlarmMessage | TakeEnded
+Command = Begin | EnterStandby | Stop
+Message = Opened | TakeWanted | Began | Audio | Gap | AlarmMessage | TakeEnded

@@ -15,9 +15,10 @@ from multiprocessing.connection import Connection
 
 from earmark.errors import EarmarkError
 from earmark.stream.capture.channel import MessageSender
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.intake import Input, Intake
 from earmark.stream.capture.messages import Opened, Stop
-from earmark.stream.capture.recorder import DeckSpec, Recorder
+from earmark.stream.capture.recorder import Recorder
 from earmark.stream.capture.ring import Ring
 
 SYNC_SECONDS = 1.0

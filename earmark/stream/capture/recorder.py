@@ -7,34 +7,36 @@ two cannot disagree by a sample.
 import sys
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from contextlib import suppress
 
 from earmark.io.audio.bwf_chunks import Bext
-from earmark.io.audio.bwf_writer import BwfWriter
-from earmark.io.audio.pcm import PcmFormat
+from earmark.stream.capture.cursor import Cursor
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.end_of_tape import EndOfTapeDetector
+from earmark.stream.capture.input_checks import BitDepthCheck, ZeroCheck
 from earmark.stream.capture.intake import Intake
+from earmark.stream.capture.master import Master, SizeLimitError
 from earmark.stream.capture.messages import (
     AlarmMessage,
     Audio,
+    Began,
     Begin,
     Command,
+    EnterStandby,
     Gap,
     Message,
     Stop,
     TakeEnded,
+    TakeWanted,
 )
-from earmark.takes.lock import recording
+from earmark.stream.capture.sound_detector import SoundDetector
+from earmark.stream.capture.standby import Standby
 
 # The meters' own period: waking more often would show nothing sooner.
 TICK_SECONDS = 0.05
 IDLE_SECONDS = 0.25
 COPY_SECONDS = 1
-ZEROS_SECONDS = 1.2
-_ZEROS = "Only exact zeros are arriving. Check the cable, and that the input is not muted."
-if sys.platform == "darwin":
-    _ZEROS += " Allow this terminal in System Settings, Privacy & Security, Microphone."
+_NEVER = sys.maxsize
 
 
 def tick_frames(rate: int) -> int:
@@ -42,19 +44,13 @@ def tick_frames(rate: int) -> int:
     return rate // round(1 / TICK_SECONDS)
 
 
-@dataclass(frozen=True, slots=True)
-class DeckSpec:
-    """Which of an input's channels a deck takes, counted from 0, and when it stops by itself."""
-
-    channels: range
-    duration: float | None = None
-    stop_after_silence: float | None = None
-
-    def format_from(self, pcm: PcmFormat) -> PcmFormat:
-        return replace(pcm, channels=len(self.channels))
-
-
 class Recorder:
+    """Is in a take or in standby, each of which ends with a `TakeEnded`.
+
+    Only the main process can make a take's folder. Until it has, the recorder is paused and the
+    ring holds the audio.
+    """
+
     def __init__(
         self,
         deck: int,
@@ -65,157 +61,200 @@ class Recorder:
     ) -> None:
         self._deck, self._spec, self._source = deck, spec, source
         self._intake, self._send = intake, send
-        self._pcm = spec.format_from(intake.ring.pcm)
+        self._pcm = pcm = spec.format_from(intake.ring.pcm)
         self._commands: deque[Command] = deque()
         self._wakeup = intake.wakeup()
-        self._take: Begin | None = None
-        self._file: BwfWriter | None = None
-        self._open = ExitStack()
-        self._position = 0  # in the ring, which holds no gaps
-        self._gaps_filled = 0
-        self._frames = 0  # in all takes, gaps included
-        self._take_start = 0
-        self._zeros = 0
-        rate = self._pcm.rate
-        self._limit = sys.maxsize if spec.duration is None else round(spec.duration * rate)
-        self._end_of_tape = (
-            EndOfTapeDetector(rate, spec.stop_after_silence) if spec.stop_after_silence else None
-        )
+        self._cursor = Cursor(intake.gaps)
+        self._zeros, self._depth = ZeroCheck(pcm, send), BitDepthCheck(pcm, send)
+        self._started, self._paused = False, True
+        self._request: TakeWanted | None = None
+        self._master: Master | None = None
+        self._standby: Standby | None = None
+        self._end_of_tape: EndOfTapeDetector | None = None
+        # Frames of the cursor: where this take or standby began, the tape ends and the deck stops.
+        self._start, self._tape_end = 0, _NEVER
+        self._limit = _NEVER if spec.duration is None else round(spec.duration * pcm.rate)
 
     def submit(self, command: Command) -> None:
         self._commands.append(command)
         self._wakeup.ring()
 
     def sync(self) -> None:
-        if file := self._file:
+        if master := self._master:
             # A disk that has failed will fail the next write too, which is reported.
             with suppress(OSError):
-                file.sync()
+                master.sync()
 
     def run(self) -> None:
-        error = None
         try:
             error = self._record()
         except OSError as failure:
             error = self._explain(failure)
-        if self._take is None or self._take.audio:
+        if self._master or self._standby or not self._started:
             self._intake.ring.release(self._deck)
         self._end_take(last=True, error=error)
 
     def _record(self) -> str | None:
-        """Carry on until the deck stops, and return the input's error if that is why."""
+        """Carry on until the deck stops, and return the error if one is why."""
         while True:
+            if self._request:
+                self._send(self._request)
+                self._request = None
             self._wait()
-            ended, command = (
-                self._intake.ended,
-                self._commands.popleft() if self._commands else None,
-            )
-            if self._take:
-                self._copy_until(self._intake.released)
-            if isinstance(command, Stop) or self._frames >= self._limit:
-                return None
-            if command:
+            ended = self._intake.ended
+            command = self._commands.popleft() if self._commands else None
+            self._copy_until(self._limit)
+            if isinstance(command, Stop) or self._cursor.frame >= self._limit:
+                return command.error if isinstance(command, Stop) else None
+            if isinstance(command, Begin):
                 self._begin_take(command)
-            elif ended and self._take:
+            elif isinstance(command, EnterStandby):
+                self._enter_standby(armed=not self._started)
+            elif ended and not self._paused:
                 return self._intake.error
 
     def _wait(self) -> None:
-        if self._take:
-            tick = tick_frames(self._pcm.rate)
-            self._wakeup.due = due = (
-                self._position + tick - (self._frames - self._take_start) % tick
-            )
+        if not self._paused:
+            tick, cursor = tick_frames(self._pcm.rate), self._cursor
+            self._wakeup.due = due = cursor.position + tick - (cursor.frame - self._start) % tick
             if self._intake.released >= due or self._intake.ended:
                 return
         if not self._commands:
             self._wakeup.wait(IDLE_SECONDS)
 
-    def _copy_until(self, end: int) -> None:
-        gaps = self._intake.gaps
-        while self._position < end and self._frames < self._limit:
-            gap_at, gap = gaps[self._gaps_filled] if self._gaps_filled < len(gaps) else (end, None)
-            if gap and gap_at <= self._position:
-                self._gaps_filled += 1
-                self._fill(gap)
-            else:
-                self._copy(min(end, gap_at))
+    def _copy_until(self, frame: int) -> None:
+        """Pass on what has been released, as far as a frame of the cursor."""
+        cursor, released = self._cursor, self._intake.released
+        while not self._paused and (room := min(frame, self._limit) - cursor.frame) > 0:
+            try:
+                match cursor.ahead(released):
+                    case Gap(frames, cause):
+                        self._fill(Gap(min(frames, room), cause))
+                    case Audio(start, end):
+                        self._copy(start, min(end, start + room))
+                    case _:
+                        return
+            except SizeLimitError:
+                self._pause_for(TakeWanted("size_limit"))
 
-    def _copy(self, end: int) -> None:
-        ring = self._intake.ring
-        end = min(end, max(self._position, ring.oldest) + COPY_SECONDS * self._pcm.rate)
-        missed, data = ring.read(self._position, end, self._spec.channels)
+    def _copy(self, start: int, end: int) -> None:
+        ring, cursor = self._intake.ring, self._cursor
+        end = min(end, max(start, ring.oldest) + COPY_SECONDS * self._pcm.rate)
+        missed, data = ring.read(start, end, self._spec.channels)
         if missed:
-            self._position += missed
             self._fill(Gap(missed, "the disk fell behind"))
-        if (
-            self._end_of_tape
-            and (left := self._end_of_tape.push(self._pcm.decode(data))) is not None
-        ):
-            self._limit = min(self._limit, self._frames + left)
-        data = data[: (self._limit - self._frames) * self._pcm.frame_bytes]
-        before = self._frames
+        if not data:
+            return
+        data = self._listen_to(data)
+        before = cursor.frame
         try:
             self._write(data)
         finally:
-            start, self._position = self._position, self._position + self._frames - before
-            self._send(Audio(start, self._position))
+            self._send(Audio(start + missed, start + missed + cursor.frame - before))
+        self._zeros.push(data)
+        self._depth.push(data)
         # With nothing on disk to catch up from, it is the analysis that a pipe must wait for.
-        if self._take and self._take.audio:
-            ring.release(self._deck, self._position)
-        self._watch_zeros(data)
+        if self._master:
+            ring.release(self._deck, cursor.position)
+        elif self._standby:
+            ring.release(self._deck, cursor.position - self._standby.reach_frames)
+        if cursor.frame >= self._tape_end:
+            self._end_tape()
+
+    def _listen_to(self, data: bytes) -> bytes:
+        """Look for an onset or the end of the tape, and return the part before that end."""
+        frame = self._cursor.frame
+        if self._standby:
+            self._standby.push(self._pcm.decode(data), frame)
+            if self._standby.onset is not None:
+                self._pause_for(TakeWanted("sound"))
+        elif self._end_of_tape and self._tape_end == _NEVER:
+            left = self._end_of_tape.push(self._pcm.decode(data))
+            self._tape_end = _NEVER if left is None else frame + left
+        return data[: max(0, self._tape_end - frame) * self._pcm.frame_bytes]
 
     def _fill(self, gap: Gap) -> None:
-        before, end = self._frames, min(self._frames + gap.frames, self._limit)
+        before, step = self._cursor.frame, COPY_SECONDS * self._pcm.rate
         try:
-            while frames := min(end - self._frames, COPY_SECONDS * self._pcm.rate):
-                self._write(bytes(frames * self._pcm.frame_bytes))
+            for done in range(0, max(1, gap.frames), step):
+                self._write(bytes(min(step, gap.frames - done) * self._pcm.frame_bytes))
         finally:
-            self._send(Gap(self._frames - before, gap.cause))
+            self._send(Gap(self._cursor.frame - before, gap.cause))
 
     def _write(self, data: bytes) -> None:
-        if not (self._take and self._take.audio and data):
-            self._frames += len(data) // self._pcm.frame_bytes
+        """Store frames, if a master is being kept, and move the cursor past those stored."""
+        if not (self._master and data):
+            self._cursor.advance(len(data) // self._pcm.frame_bytes)
             return
-        if self._file is None:
-            self._open.enter_context(recording(self._take.folder))
-            started = self._intake.time_of(self._take_start)
-            bext = Bext(self._take.description, started, self._source)
-            self._file = BwfWriter(self._take.audio, self._pcm, bext)
-            self._open.callback(self._file.close)
+        before = self._master.frames
         try:
-            self._file.write(data)
+            self._master.write(data)
         finally:
-            self._frames = self._take_start + self._file.frames
+            self._cursor.advance(self._master.frames - before)
 
-    def _watch_zeros(self, data: bytes) -> None:
-        """The fault detectors flag this too, but they may still be compiling, or behind."""
-        longest = ZEROS_SECONDS * self._pcm.rate
-        was_silent = self._zeros >= longest
-        zeros = (len(data) - len(data.rstrip(b"\0"))) // self._pcm.frame_bytes
-        self._zeros = zeros + (self._zeros if zeros * self._pcm.frame_bytes == len(data) else 0)
-        if was_silent != (self._zeros >= longest):
-            self._send(AlarmMessage("no_signal", None if was_silent else _ZEROS))
+    def _pause_for(self, request: TakeWanted) -> None:
+        self._paused, self._request = True, request
+
+    def _end_tape(self) -> None:
+        if self._spec.standby:
+            self._enter_standby(armed=True)
+        else:
+            self._limit = self._cursor.frame
+
+    def _enter_standby(self, armed: bool) -> None:
+        """Stop is pressed while the sound goes on, so then a pause must come before a start."""
+        if self._standby:
+            self._standby.onset = None
+        elif spec := self._spec.standby:
+            if self._started:
+                self._end_take(last=False, standby_follows=True)
+            self._start, self._end_of_tape, self._tape_end = self._cursor.frame, None, _NEVER
+            sound = SoundDetector(self._pcm.rate, self._spec.silence_dbfs, armed)
+            self._standby = Standby(spec, self._pcm.rate, self._start, sound, self._send)
+        self._started, self._paused, self._request = True, False, None
 
     def _begin_take(self, take: Begin) -> None:
-        if self._take:
+        cursor, standby, cue = self._cursor, self._standby, self._cursor.frame
+        if self._started:
             self._end_take(last=False)
-        self._take, self._take_start = take, self._frames
+        if standby:
+            cues = [cue, cursor.frame_at(take.asked_at), standby.onset]
+            cue = min(frame for frame in cues if frame is not None)
+            cursor.rewind(standby.first_frame(cue, cursor.frame))
+        self._started, self._paused, self._request = True, False, None
+        self._start, self._standby = cursor.frame, None
+        self._master = self._open_master(take)
+        self._depth.restart()
+        # A silence in the pre-roll must not end the take.
+        self._copy_until(cue)
+        if self._spec.stop_after_silence and not self._end_of_tape:
+            seconds, level = self._spec.stop_after_silence, self._spec.silence_dbfs
+            self._end_of_tape = EndOfTapeDetector(self._pcm.rate, seconds, level)
+        self._send(Began())
 
-    def _end_take(self, last: bool, error: str | None = None) -> None:
+    def _open_master(self, take: Begin) -> Master | None:
+        def bext() -> Bext:
+            return Bext(take.description, self._intake.time_of(self._start), self._source)
+
+        return Master(take.audio, self._pcm, bext) if take.audio else None
+
+    def _end_take(
+        self, last: bool, error: str | None = None, standby_follows: bool = False
+    ) -> None:
         try:
-            self._open.close()
+            if self._master:
+                self._master.close()
         except OSError as failure:
             error = error or self._explain(failure)
-        checksum = self._file.checksum if self._file else None
-        self._file = None
-        started = self._intake.time_of(self._take_start)
-        warnings = tuple(self._intake.warnings) if last else ()
-        self._send(
-            TakeEnded(self._frames - self._take_start, last, started, checksum, error, warnings)
-        )
+        checksum = self._master.checksum if self._master else None
+        self._master = None
+        frames, started = self._cursor.frame - self._start, self._intake.time_of(self._start)
+        warnings = [self._depth.warning, *(self._intake.warnings if last else ())]
+        kept = tuple(filter(None, warnings))
+        self._send(TakeEnded(frames, last, started, checksum, error, kept, standby_follows))
 
     def _explain(self, failure: OSError) -> str:
-        audio = self._take.audio if self._take else "the recording"
+        audio = self._master.path if self._master else "the recording"
         text = (
             f"cannot write {audio}: {str(failure.strerror).lower()}. "
             "All that came before is safe. Make room, or use another disk."

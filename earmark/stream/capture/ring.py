@@ -59,8 +59,8 @@ class Ring:
         return intact - start, data
 
     def release(self, reader: int, before: int = _NEVER) -> None:
-        """Say that a reader has no more need of the frames before a position, or of any."""
-        self._needed_from[reader] = before
+        """Give up, for good, a reader's need of the frames before a position, or of all."""
+        self._needed_from[reader] = max(before, self._needed_from[reader])
 
     def _slots(self, start: int, end: int) -> tuple[memoryview, memoryview]:
         """The memory that holds these frames, before and after it wraps."""

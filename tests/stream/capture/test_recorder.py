@@ -5,10 +5,11 @@ from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Flag
 from earmark.io.audio.pcm import PcmFormat
+from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.intake import Intake
 from earmark.stream.capture.messages import AlarmMessage, Gap
 from earmark.stream.capture.pipe_input import PipeInput
-from earmark.stream.capture.recorder import DeckSpec, Recorder
+from earmark.stream.capture.recorder import Recorder
 from earmark.stream.capture.ring import Ring
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
 from earmark.takes.writer import TakeWriter
