@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from earmark.cli import run_decks, summary
@@ -54,7 +55,7 @@ class ListenRun:
                 decks = self._decks(sources, out)
                 run_decks.serve(decks, dashboard, browser)
                 with kept_awake() if self.recorded else nullcontext():
-                    when_compiling(lambda: notice(f"{summary.COMPILING} No audio is lost."))
+                    _announce_compiling()
                     run_decks.run_decks(decks, stop)
             outcomes = [outcome for deck in decks for outcome in deck.outcomes]
             self._report(outcomes, out)
@@ -76,6 +77,10 @@ class ListenRun:
     def _decks(self, sources: list[LiveSource], out: Path) -> list[Deck]:
         decks: list[Deck] = []
         day = Day(out)
+        if not self.standby and any(map(is_take, self._folders(out))):
+            # A model that will not load must leave the old take in place. The ring waits meanwhile.
+            _announce_compiling()
+            self.settings.analyser(sources[0].rate, sources[0].channels)
         for source, folder, notes in zip(sources, self._folders(out), self.notes, strict=True):
             if self.standby:
                 name = FIRST_TAKE if folder == out else f"{folder.name}-{FIRST_TAKE}"
@@ -97,6 +102,12 @@ class ListenRun:
             say(f"Recorded {count(takes, 'take')} in {out}")
         else:
             say("Nothing was recorded.")
+
+
+@cache
+def _announce_compiling() -> None:
+    """This loads numba, so it is put off until recording has started where that is possible."""
+    when_compiling(lambda: notice(f"{summary.COMPILING} No audio is lost."))
 
 
 @contextmanager
