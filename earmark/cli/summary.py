@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from earmark.cli.terminal import say, warn
+from earmark.cli.terminal import notice, say, warn
 from earmark.stream.outcome import Outcome
 from earmark.wording import clock
 
@@ -26,6 +26,8 @@ def report(outcome: Outcome, name: str | None = None) -> None:
 
 
 def report_problems(outcome: Outcome) -> None:
+    if outcome.set_aside:
+        notice(f"The take that was in {outcome.folder} is set aside as {outcome.set_aside}")
     for problem in filter(None, (*outcome.warnings, outcome.error)):
         warn(problem)
 

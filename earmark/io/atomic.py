@@ -6,12 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from earmark.errors import EarmarkError
 
 # A virus scanner or an indexer lets go of a file within these pauses. A spreadsheet does not.
 RETRY_PAUSES_SECONDS = (0.01, 0.02, 0.05, 0.1, 0.2)
+
+_Result = TypeVar("_Result")
 
 
 @contextmanager
@@ -36,14 +38,13 @@ def replacing(
             draft.unlink()
 
 
-def patiently(change: Callable[[], object]) -> None:
-    """Rename or delete a file, retrying for a moment: Windows refuses while it is open."""
+def patiently(change: Callable[[], _Result]) -> _Result:
+    """Open, rename or delete a file, retrying for a moment: Windows refuses while it is in use."""
     for pause in RETRY_PAUSES_SECONDS:
         with suppress(PermissionError):
-            change()
-            return
+            return change()
         time.sleep(pause)
-    change()
+    return change()
 
 
 def sync(file: IO[Any]) -> None:

@@ -1,7 +1,7 @@
 """The end of a take, and what there is to say of it."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from earmark.analysis.events import Resemblance
@@ -9,12 +9,16 @@ from earmark.errors import EarmarkError
 from earmark.stream.capture.messages import TakeEnded
 from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.resemblances import resemblances
+from earmark.takes.take import Take
 from earmark.takes.writer import TakeWriter
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`folder` is None where no take was made."""
+    """What came of one source. `folder` is None where no take was made.
+
+    `set_aside` is where an earlier take went, and `skipped` says that this one was already there.
+    """
 
     source: str
     folder: Path | None = None
@@ -24,6 +28,8 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     resemblances: tuple[Resemblance, ...] = ()
+    set_aside: Path | None = None
+    skipped: bool = False
 
 
 def conclude(writer: TakeWriter, ending: TakeEnded, failure: str | None) -> Outcome:
@@ -46,7 +52,8 @@ def conclude(writer: TakeWriter, ending: TakeEnded, failure: str | None) -> Outc
         failure = failure or f"cannot write to {take.folder}: {error.strerror}."
     writer.abandon()
     text = f'{ending.error or failure} To complete the take, run: earmark open "{take.folder}"'
-    return Outcome(source, take.folder, ending.frames / take.info.rate, error=text)
+    seconds = ending.frames / take.info.rate
+    return Outcome(source, take.folder, seconds, error=text, set_aside=writer.set_aside)
 
 
 def _finish(writer: TakeWriter, ending: TakeEnded) -> Outcome:
@@ -57,14 +64,18 @@ def _finish(writer: TakeWriter, ending: TakeEnded) -> Outcome:
         ended_properly=error is None,
         warnings=[*ending.warnings, *filter(None, [error])],
     )
-    segments, flags = tuple(take.segments()), Counter[str](flag.kind for flag in take.flags())
+    warnings = (*ending.warnings, *take.notices)
+    return replace(outcome_of(take), warnings=warnings, error=error, set_aside=writer.set_aside)
+
+
+def outcome_of(take: Take) -> Outcome:
+    """What a finished take holds. Flags that a person has marked false are not counted."""
+    flags = Counter[str](flag.kind for flag in take.flags() if take.verdict(flag) != "false")
     return Outcome(
         take.info.source,
         take.folder,
         take.duration,
-        segments,
+        tuple(take.segments()),
         dict(flags),
-        ending.warnings,
-        error,
-        tuple(resemblances(take)),
+        resemblances=tuple(resemblances(take)),
     )

@@ -1,95 +1,132 @@
-"""Turns changes that were typed into `segments.csv` into edits, so that they are not lost."""
+"""Works out the segments that a user meant by typing in `segments.csv`."""
 
-import csv
-import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.spans import Annotation, BadLineError, parse_time
-from earmark.io.text import decode_text
-from earmark.takes.edited_segments import BOUNDARY_TOLERANCE_SECONDS, SHORTEST_SECONDS
-from earmark.takes.edits import MAX_TEXT_CHARACTERS, Edit, Merge, Relabel, Split, Title, one_line
-from earmark.takes.folder import SEGMENTS
+from earmark.io.annotations.spans import BadLineError
+from earmark.takes.edited_segments import (
+    BOUNDARY_TOLERANCE_SECONDS,
+    SHORTEST_SECONDS,
+    EditedSegment,
+)
+from earmark.takes.edits import MAX_TEXT_CHARACTERS, one_line
+from earmark.takes.labels import INSIST, settle_label
+from earmark.takes.segment_diff import Pieces, redrawn, snapped, under
+from earmark.takes.segment_rows import Row, read_rows
+from earmark.takes.spreadsheet_damage import is_damaged_copy, is_undecoded, unscrambled
 from earmark.takes.tables import cell, uncell
-from earmark.takes.take import Take
 
-COLUMNS = ("start", "end", "label", "title")
+# A spreadsheet may save a tempo rounded to whole beats.
+TEMPO_TOLERANCE_BPM = 0.5
 
 
-def corrections(take: Take) -> Iterator[Edit]:
-    """The edits that make the take agree with its table. Make each before asking for the next."""
-    path = take.folder / SEGMENTS
+def typed_segments(
+    path: Path, data: bytes, written: Pieces, labels: Iterable[str], warn: Callable[[str], None]
+) -> Pieces:
+    """The segments in a table that last held `written`. One bad row refuses it all."""
+    with explaining_rows(path):
+        rows = read_rows(path, data)
+        if not written:
+            if rows:
+                raise BadLineError(rows[0].line, "this take has no length, so it has no segments.")
+            return []
+        reader = _RowReader(written, labels, rows)
+        pieces = [reader.piece(*each) for each in tiled(rows, written)]
+    if reader.restored:
+        damaged, original = reader.restored[0]
+        more = f", and {len(reader.restored) - 1} more like it" if reader.restored[1:] else ""
+        warn(f'{path}: kept "{original}", which a spreadsheet had made "{damaged}"{more}.')
+    return pieces
+
+
+@contextmanager
+def explaining_rows(path: Path) -> Iterator[None]:
     try:
-        rows = sorted(_read(path), key=lambda row: row.start)
-        if _agrees(rows, take):
-            return
-        _check(rows, take)
+        yield
     except BadLineError as error:
         raise EarmarkError(
             f"{path} {error} Correct it, or delete it to have it rebuilt."
         ) from error
 
-    wanted = [row.start for row in rows[1:]]
-    present = [piece.start for piece in take.segments()[1:]]
-    yield from (Merge(time) for time in present if not _is_among(time, wanted))
-    yield from (Split(time) for time in wanted if not _is_among(time, present))
-    for row, piece in zip(rows, take.segments(), strict=True):
-        middle = (piece.start + piece.end) / 2
-        if (label := uncell(row.label)) != piece.label:
-            yield Relabel(middle, label)
-        if row.title != cell(piece.title):
-            yield Title(middle, uncell(row.title))
 
-
-def _read(path: Path) -> Iterator[Annotation]:
-    def refuse_to_guess(_: str) -> NoReturn:
-        raise EarmarkError(f"{path} is not UTF-8. Save it as CSV UTF-8.")
-
-    text = decode_text(path, path.read_bytes(), refuse_to_guess)
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    table = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
-    try:
-        header = [name.strip().lower() for name in next(table, [])]
-        if not set(COLUMNS) <= set(header):
-            raise BadLineError(1, f"expected the columns {', '.join(COLUMNS)}.")
-        for cells in filter(any, table):
-            row = dict(zip(header, map(one_line, cells), strict=False))
-            start, end = (parse_time(row.get(name, "")) for name in COLUMNS[:2])
-            if start is None or end is None:
-                raise BadLineError(table.line_num, "start and end must be times in seconds.")
-            yield Annotation(start, end, row.get("label", ""), table.line_num, row.get("title", ""))
-    except csv.Error as error:
-        raise BadLineError(table.line_num, f"{error}.") from error
-
-
-def _agrees(rows: list[Annotation], take: Take) -> bool:
-    pieces = take.segments()
-    return len(rows) == len(pieces) and all(
-        _is_among(row.start, [piece.start])
-        and _is_among(row.end, [piece.end])
-        and (row.label, row.title) == (cell(piece.label), cell(piece.title))
-        for row, piece in zip(rows, pieces, strict=True)
-    )
-
-
-def _check(rows: list[Annotation], take: Take) -> None:
-    """Refuse the whole table before any of it is taken up."""
-    reached, line, labels = 0.0, 1, take.labels
+def tiled(rows: list[Row], written: Pieces) -> Iterator[tuple[Row, float, float]]:
+    """Each row with its exact start and end, having checked that they tile the take."""
+    reached, duration = 0.0, written[-1].end
+    extents = {(piece.start, piece.end) for piece in written}
     for row in rows:
-        if not _is_among(row.start, [reached]):
+        if abs(row.start - reached) > BOUNDARY_TOLERANCE_SECONDS:
             raise BadLineError(row.line, f"this segment must start at {reached}, leaving no gap.")
-        if len(rows) > 1 and row.end - row.start < 2 * SHORTEST_SECONDS:
+        end = snapped(written, row.end)
+        if end - reached < SHORTEST_SECONDS - 1e-6 and (reached, end) not in extents:
             raise BadLineError(row.line, "this segment is too short.")
-        if uncell(row.label) not in labels:
-            raise BadLineError(row.line, f'"{row.label}" is not one of {", ".join(labels)}.')
-        if len(row.title) > MAX_TEXT_CHARACTERS:
+        if end > duration:
+            raise BadLineError(row.line, f"the last segment must end at {duration}.")
+        yield row, reached, end
+        reached = end
+    if reached != duration:
+        raise BadLineError(
+            rows[-1].line if rows else 1, f"the last segment must end at {duration}."
+        )
+
+
+class _RowReader:
+    """Reads each cell against the text that was written near it, to see past damage."""
+
+    def __init__(self, written: Pieces, labels: Iterable[str], rows: list[Row]) -> None:
+        self._written, self._labels = written, list(labels)
+        self._names = list(dict.fromkeys(name for piece in written for name in piece.columns))
+        self._insisted = {
+            row.label.strip()[:-1] for row in rows if row.label.strip()[-1:] == INSIST
+        }
+        self._has_other_scripts = not all(
+            "".join([piece.title, *piece.columns.values()]).isascii() for piece in written
+        )
+        self.restored: list[tuple[str, str]] = []
+
+    def piece(self, row: Row, start: float, end: float) -> EditedSegment:
+        near = under(self._written, start, end)
+        piece = redrawn(self._written, start, end, self._label(row, near))
+        titles = [each.title for each in near]
+        title = one_line(self._text(row, row.title, titles))
+        if len(title) > MAX_TEXT_CHARACTERS and title not in titles:
             raise BadLineError(row.line, f"a title has up to {MAX_TEXT_CHARACTERS} characters.")
-        reached, line = row.end, row.line
-    if not _is_among(reached, [take.duration]):
-        raise BadLineError(line, f"the last segment must end at {take.duration}.")
+        columns = {}
+        for heading, text in row.columns.items():
+            name = self._text(row, heading, self._names)
+            columns[name] = self._text(row, text, [each.columns.get(name, "") for each in near])
+        piece = replace(piece, title=title, columns=columns)
+        if row.restricted is not None:
+            piece = replace(piece, restricted=row.restricted)
+        tempos = [each.tempo for each in near if each.tempo]
+        if row.tempo and all(abs(row.tempo - each) > TEMPO_TOLERANCE_BPM for each in tempos):
+            piece = replace(piece, tempo=round(row.tempo, 6), edited=True)
+        return piece
 
+    def _label(self, row: Row, near: Pieces) -> str:
+        text = one_line(self._text(row, row.label, [each.label for each in near]))
+        try:
+            label = settle_label(text, self._labels, text in self._insisted)
+        except EarmarkError as error:
+            raise BadLineError(row.line, str(error)) from error
+        if label not in self._labels:
+            self._labels.append(label)
+        return label
 
-def _is_among(time: float, others: list[float]) -> bool:
-    return any(abs(time - other) <= BOUNDARY_TOLERANCE_SECONDS for other in others)
+    def _text(self, row: Row, typed: str, originals: list[str]) -> str:
+        typed = typed.replace("\r\n", "\n").replace("\r", "\n").strip()
+        for original in originals:
+            if typed in (original, cell(original)):
+                return original
+        text = uncell(typed)
+        for original in filter(None, originals) if text else ():
+            if is_damaged_copy(text, original):
+                self.restored.append((one_line(text), original))
+                return original
+        if is_undecoded(text) or "\ufffd" in text or ("???" in text and self._has_other_scripts):
+            raise BadLineError(
+                row.line, "this is not UTF-8, or has lost letters. Save as CSV UTF-8."
+            )
+        return unscrambled(text)

@@ -27,7 +27,7 @@ class EventWriter:
     """Holds nothing back: what `write` was given can be read as soon as it returns."""
 
     def __init__(self, take: Take) -> None:
-        self._take, self._info, self._labels = take, take.info, take.labels
+        self._take, self._info, self._labels = take, take.info, take.model_labels
         self._files = ExitStack()
         self._series: dict[str, TraceWriter] = {}
         self._last_guess: list[Any] = []

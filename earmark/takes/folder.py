@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from earmark.io.atomic import patiently
+
 INFO = "take.json"
 AUDIO = "audio.wav"
 JOURNAL = "journal.jsonl"
@@ -55,6 +57,6 @@ def is_among(path: Path, others: Iterable[Path]) -> bool:
 def clear(folder: Path) -> None:
     """Delete a take, but nothing that the user keeps beside it."""
     for path in own_files(folder):
-        path.unlink()
+        patiently(path.unlink)
     with suppress(OSError):
         (folder / TRACES).rmdir()

@@ -11,8 +11,15 @@ from earmark import __version__
 from earmark.errors import EarmarkError
 from earmark.io.atomic import replacing
 from earmark.takes.folder import INFO
+from earmark.wording import clock
 
-FORMAT_VERSION = 1
+# A take is written in the lowest version that can hold it, so that older programs open most.
+FORMAT_VERSIONS = (1, 2)
+STOPPED_EARLY = "was stopped before its end."
+JOURNAL_RESCUED = (
+    "Its journal was lost or damaged, and was made again from the tables, which were kept. "
+    "Earlier edits can no longer be undone one by one."
+)
 
 
 def _now() -> str:
@@ -44,38 +51,70 @@ class TakeInfo:
     ended_properly: bool = False
     warnings: tuple[str, ...] = ()
     levels: dict[str, Any] = field(default_factory=dict)
+    reviewed: bool = False
     journal_bytes: int = 0
+    digests: dict[str, str] = field(default_factory=dict)
+    doubtful: int | None = None
+    format_version: int = 1
     earmark: str = __version__
 
     @property
     def speed_factor(self) -> float:
         return self.options.get("speed_factor") or 1.0
 
+    @property
+    def partial(self) -> bool:
+        """Whether the analysis of a file ended before the file did."""
+        stopped = any(warning.endswith(STOPPED_EARLY) for warning in self.warnings)
+        return self.kind == "file" and (stopped or not self.ended_properly)
+
+    def cautions(self, folder: Path) -> list[str]:
+        """What anyone who uses the take should be told: that it is not whole, or was mended."""
+        if self.state == "recording":
+            return ["It is unfinished: still being recorded, or waiting to be rebuilt."]
+        is_rebuilt = self.state == "recovered"
+        told = [each for each in self.warnings if is_rebuilt or JOURNAL_RESCUED in each]
+        if self.partial:
+            told.append(
+                f"It is incomplete: the analysis of {Path(self.source).name} was stopped before "
+                f'its end, at {clock(self.duration)}. Finish it with: earmark reanalyse "{folder}"'
+            )
+        return told
+
     def as_json(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "earmark": self.earmark} | asdict(self)
+        return {"format_version": self.format_version, "earmark": self.earmark} | asdict(self)
 
     @classmethod
     def from_json(cls, values: dict[str, Any], path: Path) -> Self:
         """Raises ValueError, TypeError or KeyError where the values are not a take's."""
-        if (version := values["format_version"]) != FORMAT_VERSION:
+        if (version := values["format_version"]) not in FORMAT_VERSIONS:
             raise EarmarkError(
-                f"{path} has take format version {version}, and this Earmark reads version "
-                f"{FORMAT_VERSION}. Upgrade Earmark to open it."
+                f"{path} has take format version {version}, and this Earmark reads up to "
+                f"version {FORMAT_VERSIONS[-1]}. Upgrade Earmark to open it."
             )
         known = {each.name: values[each.name] for each in fields(cls) if each.name in values}
         for name in ("classes", "music", "warnings"):
             known[name] = tuple(known.get(name, ()))
         known["notes"] = {key: str(value) for key, value in dict(known.get("notes", {})).items()}
-        if not (known["rate"] > 0 and known["channels"] > 0 and known["duration"] >= 0):
-            raise ValueError("impossible format")
-        return cls(**known)
+        info = cls(**known)
+        counts = info.rate, info.channels, info.frames, info.journal_bytes
+        texts = info.source, info.started, *info.classes, *info.warnings
+        if not (
+            all(type(each) is int and each >= 0 for each in counts)
+            and all(isinstance(each, str) for each in texts)
+            and all(isinstance(each, dict) for each in (info.options, info.digests, info.levels))
+            and info.rate * info.channels > 0
+            and 0 <= info.duration < 2**40
+        ):
+            raise ValueError("impossible values")
+        return info
 
 
 def load_info(folder: Path) -> TakeInfo | None:
     """None where the file is missing or damaged."""
     try:
         return TakeInfo.from_json(json.loads((folder / INFO).read_bytes()), folder)
-    except (FileNotFoundError, ValueError, TypeError, KeyError):
+    except (FileNotFoundError, ValueError, TypeError, KeyError, RecursionError):
         return None
 
 

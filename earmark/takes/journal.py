@@ -12,11 +12,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from earmark.analysis.events import Flag, Segment
-from earmark.io.atomic import sync
+from earmark.io.atomic import patiently, sync
 
 Record = dict[str, Any]
 
 DECIMALS = 6  # enough for a time to name a sample
+# What reading a damaged line, or a record with the wrong fields, can raise.
+BAD_RECORD = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 _TYPE = re.compile(rb'\{"type": ?"(\w+)"')
 _REALS = float | np.floating
 _ALREADY_PLAIN = str | int | None
@@ -45,13 +47,23 @@ def _plain(value: Any) -> Any:
 
 
 def as_segment(record: Record) -> Segment:
-    start, end, confidence = (float(record[key]) for key in ("start", "end", "confidence"))
-    return Segment(start, end, str(record["label"]), confidence, record.get("tempo"))
+    start, end, confidence = (number(record[key]) for key in ("start", "end", "confidence"))
+    tempo = None if record.get("tempo") is None else number(record["tempo"])
+    return Segment(start, end, str(record["label"]), confidence, tempo)
 
 
 def as_flag(record: Record) -> Flag:
-    start, end = float(record["start"]), float(record["end"])
-    return Flag(start, end, *(record[key] for key in ("kind", "channel", "detail", "ongoing")))
+    kind: Any = str(record["kind"])
+    channel = None if record["channel"] is None else int(record["channel"])
+    start, end = number(record["start"]), number(record["end"])
+    return Flag(start, end, kind, channel, str(record["detail"]), bool(record["ongoing"]))
+
+
+def number(value: Any) -> float:
+    """Raises one of `BAD_RECORD` unless the value could be a time, a share or a tempo."""
+    if not abs(float(value)) < 2**40:
+        raise ValueError("out of range")
+    return float(value)
 
 
 def append(file: BinaryIO, records: Iterable[Record]) -> None:
@@ -63,7 +75,7 @@ def append(file: BinaryIO, records: Iterable[Record]) -> None:
 def append_durably(path: Path, record: Record) -> None:
     """Return only once the record would survive a power cut."""
     mend(path)
-    with path.open("ab") as file:
+    with patiently(lambda: path.open("ab")) as file:
         append(file, [record])
         sync(file)
 
@@ -80,7 +92,7 @@ def lines(path: Path, offset: int = 0) -> Iterator[tuple[str, bytes]]:
 
 def mend(path: Path) -> None:
     """End a last line that a crash cut short, so that it does not spoil the next."""
-    with path.open("a+b") as file:
+    with patiently(lambda: path.open("a+b")) as file:
         if file.seek(0, os.SEEK_END):
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":

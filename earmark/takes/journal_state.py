@@ -2,14 +2,31 @@
 
 import json
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from earmark.analysis.events import Flag, Segment
 from earmark.errors import EarmarkError
 from earmark.takes import journal
-from earmark.takes.edited_segments import EditedSegment, extend
-from earmark.takes.edits import EDIT_TYPES, Edit, Marker, Note, Redo, Undo, Unmark, parse_edit
+from earmark.takes.edited_segments import EditedSegment, apply, extend, tile
+from earmark.takes.edits import (
+    EDIT_TYPES,
+    Assign,
+    Edit,
+    Marker,
+    Note,
+    Redo,
+    Relabel,
+    Reviewed,
+    Undo,
+    Unmark,
+    Verdict,
+    Version2Edit,
+    flattened,
+    parse_edit,
+)
 from earmark.takes.journal import Record
 
 FlagKey = tuple[str, int | None, float]
@@ -19,29 +36,72 @@ def flag_key(flag: Flag) -> FlagKey:
     return flag.kind, flag.channel, round(flag.start, journal.DECIMALS)
 
 
-class JournalState:
-    """Follows a journal as it grows."""
+class Step(NamedTuple):
+    """An edit in the undo history. `number` counts from 0, and `made` is an ISO 8601 time."""
 
-    def __init__(self, path: Path) -> None:
+    edit: Edit
+    number: int
+    made: str
+
+
+@dataclass
+class Marks:
+    """What the edits in force say, apart from their changes to segments."""
+
+    markers: dict[float, str] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+    verdicts: dict[FlagKey, str] = field(default_factory=dict)
+    labels: dict[str, None] = field(default_factory=dict)  # in order of first use
+    reviewed: bool = False
+
+    def add(self, edit: Edit) -> None:
+        match edit:
+            case Marker(time, note):
+                self.markers[time] = note
+            case Unmark(time):
+                self.markers.pop(time, None)
+            case Note(key, value):
+                self.notes[key] = value
+            case Verdict(kind, start, channel, verdict):
+                self.verdicts[kind, channel, start] = verdict
+            case Relabel(label=label) | Assign(label=label):
+                self.labels[label] = None
+            case Reviewed(reviewed):
+                self.reviewed = reviewed
+
+
+class JournalState:
+    """Follows a journal as it grows. With no path, it holds only what `add` gives it."""
+
+    def __init__(self, path: Path | None) -> None:
         self._path = path
         self.revision = 0
         self._forget()
 
     def _forget(self) -> None:
         self.offset = 0
-        self._first_line = b""
+        self.first_line = b""
+        self.bad_lines = 0
         self._noted: set[str] = set()
+        self.marked: set[float] = set()  # wherever a marker was ever dropped
         self.infos: list[Record] = []
         self.committed: list[Segment] = []
         self.settled: list[EditedSegment] = []  # the committed segments, with no gaps or overlaps
         self.guessed: list[Segment] = []
         self.flags: dict[FlagKey, Flag] = {}
-        self._ordered: list[Flag] | None = None
-        self.edits: list[Edit] = []
-        self.undone: list[Edit] = []
+        self.steps: list[Step] = []
+        self.undone: list[Step] = []
+        self.steps_made = 0
+        self.needs_version_2 = False
         self.others: defaultdict[str, list[Record]] = defaultdict(list)
+        self._marks: Marks | None = None
+        self._ordered: list[Flag] | None = None
+        self._segments: tuple[object, list[EditedSegment]] = None, []
 
-    def catch_up(self) -> None:
+    def catch_up(self, limit: int | None = None) -> None:
+        """Read the lines that are new, or those of them that start before byte `limit`."""
+        if self._path is None:
+            return
         try:
             size = self._path.stat().st_size
         except (FileNotFoundError, NotADirectoryError):
@@ -50,11 +110,14 @@ class JournalState:
             return
         with self._path.open("rb") as file:
             first_line = file.readline()
-        if size < self.offset or first_line != self._first_line:  # a new take has replaced this one
+        if size < self.offset or first_line != self.first_line:  # a new take has replaced this one
             self._forget()
-            self._first_line = first_line
+            self.first_line = first_line
+            self.revision += 1
         last_guess = None
         for kind, line in journal.lines(self._path, self.offset):
+            if limit is not None and self.offset >= limit:
+                break
             self.offset += len(line)
             if kind == "provisional":
                 last_guess = line
@@ -63,42 +126,66 @@ class JournalState:
         if last_guess:
             self._read(last_guess)
 
-    def markers(self) -> dict[float, str]:
-        notes = {}
-        for edit in self.edits:
-            if isinstance(edit, Marker):
-                notes[edit.time] = edit.note
-            elif isinstance(edit, Unmark):
-                notes.pop(edit.time, None)
-        return notes
+    def add(self, records: Iterable[Record]) -> None:
+        """Take records as if they had been read from the journal."""
+        for record in records:
+            self._add(record)
+            self.revision += 1
+
+    @property
+    def edits(self) -> list[Edit]:
+        """The edits in force, oldest first, with groups opened."""
+        return list(flattened(step.edit for step in self.steps))
+
+    @property
+    def marks(self) -> Marks:
+        if self._marks is None:
+            found = (flag for flag in self.flags.values() if flag.kind == "marker")
+            self._marks = Marks({flag.start: flag.detail for flag in found})
+            for edit in self.edits:
+                self._marks.add(edit)
+        return self._marks
+
+    def found_segments(self, duration: float, recording: bool = False) -> list[EditedSegment]:
+        """The machine's segments, tiling `duration`."""
+        pieces = tile(self.settled, self.guessed, duration)
+        return pieces if recording else [replace(each, provisional=False) for each in pieces]
+
+    def segments(self, duration: float, recording: bool = False) -> list[EditedSegment]:
+        """The machine's segments with the edits applied."""
+        if self._segments[0] != (key := (self.revision, duration, recording)):
+            pieces = self.found_segments(duration, recording)
+            for edit in self.edits:
+                apply(pieces, edit)
+            self._segments = key, pieces
+        return list(self._segments[1])
 
     def ordered_flags(self) -> list[Flag]:
         """Flags and markers in order of time. A dashboard asks often, and they seldom change."""
         if self._ordered is None:
-            markers = (Flag(at, at, "marker", None, note) for at, note in self.markers().items())
-            self._ordered = sorted(
-                [*self.flags.values(), *markers],
-                key=lambda flag: (flag.start, flag.kind, flag.channel or 0),
-            )
+            flags = [flag for flag in self.flags.values() if flag.kind != "marker"]
+            flags += [Flag(at, at, "marker", None, note) for at, note in self.marks.markers.items()]
+            self._ordered = sorted(flags, key=lambda f: (f.start, f.kind, f.channel or 0))
         return list(self._ordered)
 
     def notes(self, saved: dict[str, str]) -> dict[str, str]:
         """The notes in `take.json`, but the journal decides those that were ever edited."""
         first = self.infos[0]["notes"] if self.infos else {}
-        notes = saved | {key: first.get(key, "") for key in sorted(self._noted)}
-        notes |= {edit.key: edit.value for edit in self.edits if isinstance(edit, Note)}
+        notes = saved | {key: first.get(key, "") for key in sorted(self._noted)} | self.marks.notes
         return {key: value for key, value in notes.items() if value or key not in self._noted}
 
     def _read(self, line: bytes) -> None:
         # A crash can leave part of a line. Nobody was told that it had been kept.
-        with suppress(ValueError, KeyError, TypeError, EarmarkError):
-            self._add(json.loads(line))
-            self.revision += 1
+        try:
+            self.add([json.loads(line)])
+        except (*journal.BAD_RECORD, EarmarkError):
+            self.bad_lines += 1
 
     def _add(self, record: Record) -> None:
         match record["type"]:
             case "info":
-                self.infos.append(record)
+                notes = {key: str(text) for key, text in dict(record["notes"]).items()}
+                self.infos.append(record | {"notes": notes})
             case "segment":
                 self.committed.append(journal.as_segment(record))
                 extend(self.settled, self.committed[-1])
@@ -107,20 +194,27 @@ class JournalState:
             case "flag":
                 flag = journal.as_flag(record)
                 self.flags[flag_key(flag)], self._ordered = flag, None
+                if flag.kind == "marker":
+                    self._marks = None
             case kind if kind in EDIT_TYPES:
-                self._add_edit(parse_edit(record))
-                self._ordered = None
+                self._add_edit(parse_edit(record), str(record.get("made", "")))
+                self._marks = self._ordered = None
             case kind:
                 self.others[kind].append(record)
 
-    def _add_edit(self, edit: Edit) -> None:
+    def _add_edit(self, edit: Edit, made: str) -> None:
         if isinstance(edit, Undo | Redo):
-            stacks = self.edits, self.undone
+            stacks = self.steps, self.undone
             source, target = stacks if isinstance(edit, Undo) else reversed(stacks)
             if source:
                 target.append(source.pop())
             return
-        if isinstance(edit, Note):
-            self._noted.add(edit.key)
-        self.edits.append(edit)
+        for each in flattened([edit]):
+            if isinstance(each, Note):
+                self._noted.add(each.key)
+            elif isinstance(each, Marker):
+                self.marked.add(each.time)
+        self.needs_version_2 |= isinstance(edit, Version2Edit)
+        self.steps.append(Step(edit, self.steps_made, made))
+        self.steps_made += 1
         self.undone.clear()

@@ -1,8 +1,9 @@
 """Locks that the system releases when their process dies, so that a crash can be told from work."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
@@ -10,6 +11,7 @@ ANALYSING = ".analysing.lock"
 RECORDING = ".recording.lock"
 CHANGING = ".changing.lock"
 LOCKS = (ANALYSING, RECORDING, CHANGING)
+_REVIEWING = ".reviewing-*.lock"
 
 
 def lock(folder: Path, name: str) -> FileLock:
@@ -28,6 +30,36 @@ def changing(folder: Path) -> Iterator[None]:
     """Hold this to create, rebuild or edit a take. It waits for whoever else is doing so."""
     with lock(folder, CHANGING):
         yield
+
+
+@contextmanager
+def reviewing(folder: Path) -> Iterator[None]:
+    """Hold this while a take is open in a dashboard, so that no command replaces it meanwhile.
+
+    Several may hold it at once. On a read-only disk it does nothing.
+    """
+    name = _REVIEWING.replace("*", uuid4().hex[:8])
+    held = lock(folder, name)
+    with suppress(OSError):
+        held.acquire()
+    try:
+        yield
+    finally:
+        held.release()
+        with suppress(OSError):
+            (folder / name).unlink()
+
+
+def under_review(folder: Path) -> bool:
+    """Whether a living process holds `reviewing`."""
+    for path in folder.glob(_REVIEWING):
+        try:
+            with lock(folder, path.name).acquire(blocking=False):
+                pass
+        except Timeout:
+            return True
+        path.unlink(missing_ok=True)
+    return False
 
 
 def in_use(folder: Path) -> bool:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,50 +13,77 @@ from earmark.errors import EarmarkError
 from earmark.io.audio.checksum import Progress, checksum_of
 from earmark.io.audio.wav_reader import read_layout, repair_sizes
 from earmark.takes import journal
-from earmark.takes.csv_corrections import corrections
 from earmark.takes.event_writer import EventWriter
-from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, WINDOWS, is_take
+from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, TRACES, WINDOWS, is_take
+from earmark.takes.info import load_info
 from earmark.takes.journal import Record
 from earmark.takes.journal_state import flag_key
 from earmark.takes.lock import changing, in_use
 from earmark.takes.reanalysis import analyse_audio, analyser_for
+from earmark.takes.replacement import finish_swap
+from earmark.takes.table_changes import journal_is_short
+from earmark.takes.tables import digest, keep_copy, read_bytes
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader
 from earmark.takes.writer import analyser_fields, conclude
 from earmark.wording import clock
 
+# A window that claims to lie further on than this is damaged, and would fill its trace with blanks.
+MAX_WINDOW_GAP_SECONDS = 24 * 3600
+
 
 def open_take(folder: Path | str, progress: Progress | None = None) -> Take:
-    """A take that another process is still writing opens as it stands, and cannot be edited.
+    """Open a take, finishing it if it crashed and taking up what was typed in its table.
 
-    `progress` is called only if the audio has to be analysed again.
+    One that another process is still writing opens as it stands, and cannot be edited. One on a
+    disk that cannot be written to opens as with `read_take`. `progress` is called only if the
+    audio has to be analysed again.
     """
     folder = Path(folder)
-    if not is_take(folder) and not ((folder / INFO).is_file() and (folder / JOURNAL).is_file()):
-        raise EarmarkError(_why_not_a_take(folder))
+    with suppress(OSError):
+        finish_swap(folder)
+    take = _load(folder)
     try:
-        take = Take(folder)
+        with changing(folder):
+            if not take.recording:
+                take.reconcile()
+                _restore_derived_files(take)
+            elif not in_use(folder) and take.recording:
+                _rebuild(take, progress)
     except OSError as error:
-        raise EarmarkError(f"cannot read {error.filename}: {error.strerror}.") from error
-    if take.recording:
-        try:
-            with changing(folder):
-                if not in_use(folder) and take.recording:
-                    _rebuild(take, progress)
-        except OSError as error:
+        if take.recording:
             raise EarmarkError(
                 f"{folder} is unfinished, and cannot be completed where it is: {error.strerror}. "
                 "Copy it to a disk that has room and can be written to."
             ) from error
-    elif _tables_are_stale(take):
-        # A take on a read-only disk must still open.
-        with suppress(OSError), changing(folder):
-            if _is_lost(folder / WINDOWS):
-                _reopen_results(take)[0].close()
-            take.save()
-    elif _was_corrected(take):
-        take.edit_all(corrections(take))
+        return read_take(folder)
     return take
+
+
+def read_take(folder: Path | str) -> Take:
+    """A take with all its corrections, typed ones too, read without changing anything on disk.
+
+    It cannot be edited. One that crashed is read as it stands, with `recording` still true.
+    """
+    take = _load(Path(folder), read_only=True)
+    with _reading():
+        take.reconcile()
+    return take
+
+
+def _load(folder: Path, read_only: bool = False) -> Take:
+    with _reading():
+        if not is_take(folder) and not ((folder / INFO).is_file() and (folder / JOURNAL).is_file()):
+            raise EarmarkError(_why_not_a_take(folder))
+        return Take(folder, read_only=read_only)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise EarmarkError(f"cannot read {error.filename}: {error.strerror}.") from error
 
 
 def _why_not_a_take(folder: Path) -> str:
@@ -69,9 +96,15 @@ def _why_not_a_take(folder: Path) -> str:
     return f'{folder} is a file, and a take is a folder. Try: earmark analyse "{folder}" --out TAKE'
 
 
-def _tables_are_stale(take: Take) -> bool:
-    missing = any(_is_lost(take.folder / name) for name in (INFO, WINDOWS, SEGMENTS, FLAGS))
-    return missing or take.info.journal_bytes != take.history.offset
+def _restore_derived_files(take: Take) -> None:
+    folder, saved = take.folder, take.saved_info
+    with suppress(OSError):
+        if _is_lost(folder / WINDOWS) or _lacks_window_trace(take):
+            _reopen_results(take)[0].close()
+    flags_lag = FLAGS in saved.digests and saved.digests[FLAGS] != digest(take.table(FLAGS))
+    is_lost = _is_lost(folder / FLAGS) or load_info(folder) is None
+    if flags_lag or is_lost or saved.journal_bytes != take.history.offset:
+        take.try_to_save()
 
 
 def _is_lost(path: Path) -> bool:
@@ -79,21 +112,30 @@ def _is_lost(path: Path) -> bool:
     return not path.exists() or not path.stat().st_size
 
 
-def _was_corrected(take: Take) -> bool:
-    # Under the lock, or another process's edit could pass for a change to the table. A folder that
-    # cannot be locked cannot be edited either.
-    with suppress(OSError), changing(take.folder):
-        return not _tables_are_stale(take) and next(corrections(take), None) is not None
-    return False
+def _lacks_window_trace(take: Take) -> bool:
+    return _is_lost(take.folder / TRACES / "windows.trace") and any(
+        kind == "window" for kind, _ in journal.lines(take.folder / JOURNAL)
+    )
+
+
+def _keep_tables_of_lost_journal(take: Take) -> list[str]:
+    """The rebuilt tables will lack any edits that the journal has lost."""
+    if not journal_is_short(take):
+        return []
+    rows = {name: read_bytes(take.folder / name).splitlines() for name in (SEGMENTS, FLAGS)}
+    copies = [keep_copy(take.folder / name, "before").name for name in rows if rows[name][1:]]
+    return [f"Part of its journal was lost. See {' and '.join(copies)}."] if copies else []
 
 
 def _rebuild(take: Take, progress: Progress | None) -> None:
+    lost = _keep_tables_of_lost_journal(take)
     journal.mend(take.folder / JOURNAL)
     frames = _frames_kept(take)
     seconds = frames / take.info.rate
     warnings = [
         f"The take did not end properly. It was rebuilt as far as {clock(seconds)}, "
-        "from its journal and its audio."
+        "from its journal and its audio.",
+        *lost,
     ]
     try:
         _catch_up(take, frames, progress)
@@ -180,8 +222,10 @@ def _reopen_results(take: Take) -> tuple[EventWriter, float]:
     results, last = EventWriter(take), -math.inf
     for kind, line in journal.lines(take.folder / JOURNAL):
         if kind == "window":
-            with suppress(ValueError, KeyError):
+            with suppress(*journal.BAD_RECORD):
                 window: Record = json.loads(line)
+                if not max(last, 0) <= window["time"] < max(last, 0) + MAX_WINDOW_GAP_SECONDS:
+                    continue
                 results.tabulate([window])
                 last = window["time"] + 10**-journal.DECIMALS
     return results, last

@@ -16,9 +16,10 @@ from earmark.takes import journal
 from earmark.takes.event_writer import EventWriter
 from earmark.takes.folder import AUDIO, clear, is_take
 from earmark.takes.info import TakeInfo, save_info, source_fields
-from earmark.takes.lock import ANALYSING, LOCKS, changing, in_use, lock
+from earmark.takes.lock import ANALYSING, LOCKS, changing, lock
 from earmark.takes.master_header import complete_master
 from earmark.takes.overwrite import check_free
+from earmark.takes.replacement import Displaced, check_idle, drop_replaced, make_way
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader, summarise_levels
 
@@ -31,8 +32,9 @@ TABLE_ROWS_PER_SECOND = 20
 class TakeWriter:
     """Creates a take, and holds its lock until `finish`, `discard` or the death of the process.
 
-    `force` replaces a take that is already there, unless that would delete the source or a path
-    in `keep`.
+    With `force`, a take that is already there makes way, unless the source or a path in `keep` is
+    one of its files. `set_aside` then says where it went, if it held a master or a correction.
+    `discard` puts it back.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class TakeWriter:
         self.audio_path = folder / AUDIO
         self._lock = lock(folder, ANALYSING)
         self._results: EventWriter | None = None
+        self._displaced: Displaced | None = None
         self._tables_due, self._saved_revision = time.monotonic() + TABLE_INTERVAL_SECONDS, 0
         if info.kind == "file":
             keep = [*keep, Path(info.source)]
@@ -50,6 +53,10 @@ class TakeWriter:
             self._create(info, force, list(keep))
         self._hashing = threading.Thread(target=self._hash_source, daemon=True)
         self._hashing.start()
+
+    @property
+    def set_aside(self) -> Path | None:
+        return self._displaced.place if self._displaced and self._displaced.is_kept else None
 
     def analysed_by(self, analyser: Any) -> None:
         """Note an Analyser's model and reference. Call it before `write`."""
@@ -86,6 +93,7 @@ class TakeWriter:
                     state="finished",
                     ended_properly=ended_properly,
                 )
+            drop_replaced(self.folder)
         finally:
             self._lock.release()
 
@@ -104,6 +112,10 @@ class TakeWriter:
             layout = read_layout(self.audio_path) if self.audio_path.exists() else None
             if not (layout and layout.frames):
                 clear(self.folder)
+                if self._displaced:
+                    self._displaced.put_back()
+                    self._displaced = None
+                    return
                 for name in LOCKS:
                     (self.folder / name).unlink(missing_ok=True)
                 self.folder.rmdir()
@@ -125,15 +137,21 @@ class TakeWriter:
         with changing(self.folder):
             # Asked again, in case another process has made a take here meanwhile.
             check_free(self.folder, force, keep)
-            if in_use(self.folder):
-                raise EarmarkError(f"{self.folder} is being recorded. Choose another folder.")
+            check_idle(self.folder)
             if is_take(self.folder):
-                clear(self.folder)
-            self._lock.acquire()
-            save_info(self.folder, info)
-            self.take = Take(self.folder, owned=True)
-            self.take.update()
-            self.take.save()
+                self._displaced = make_way(self.folder, info)
+            try:
+                self._lock.acquire()
+                save_info(self.folder, info)
+                self.take = Take(self.folder, owned=True)
+                self.take.update()
+                self.take.save()
+            except OSError:
+                self._lock.release()
+                if self._displaced:
+                    clear(self.folder)
+                    self._displaced.put_back()
+                raise
 
     def _hash_source(self) -> None:
         """Done at the start, so that a take that crashes still knows its file."""
@@ -169,5 +187,7 @@ def conclude(
             levels=summarise_levels(series_reader(take.folder, info, "levels"), info.channels),
             **ending,
         )
-        take.save()
+        # Another program may hold a table open. Whatever opens the take next writes it.
+        with suppress(PermissionError):
+            take.save()
     complete_master(take.folder, take.info)

@@ -37,7 +37,7 @@ def test_our_own_table_is_never_taken_for_a_correction(tmp_path, title):
     [
         (HEADER + "0,3,solo,A\n4,10,solo,B\n", "line 3: this segment must start at 3.0"),
         (HEADER + "0,9,solo,A\n", "line 2: the last segment must end at 10.0"),
-        (HEADER + "0,10,song,A\n", 'line 2: "song" is not one of'),
+        (HEADER + "0,10,sollo,A\n", 'line 2: "sollo" is not one of'),
         (HEADER + "0,ten,solo,A\n", "line 2: start and end must be times"),
         ("from,to\n0,10\n", "line 1: expected the columns"),
     ],

@@ -72,7 +72,7 @@ def test_markers_and_notes_are_saved_and_undone(take):
     "edit",
     [
         *(Undo(), Redo(), Note("", "x"), Marker(11), Unmark(3), Title(60, "x"), Split(3.26)),
-        *(Relabel(1, "jazz"), Merge(5), Merge(0), Merge(10), Move(3.25, 8), Split(float("nan"))),
+        *(Relabel(1, "sollo"), Merge(5), Merge(0), Merge(10), Move(3.25, 8), Split(float("nan"))),
     ],
     ids=repr,
 )
