@@ -17,7 +17,7 @@ from earmark.takes.journal_state import FlagKey, flag_key
 from earmark.takes.tables import cell, window_columns
 from earmark.takes.take import Take
 from earmark.takes.trace_file import TraceWriter, quantise
-from earmark.takes.trace_layout import LEVEL_SECONDS, level_row, series_writer, window_values
+from earmark.takes.trace_layout import level_row, series_writer, window_values
 
 # A flag that lasts for hours must not fill the journal.
 ONGOING_FLAG_STEP_SECONDS = 2.0
@@ -60,7 +60,7 @@ class EventWriter:
         if levels:
             writer = self._writer("levels")
             # The last stretch of a take is short, and would seem to be one already stored.
-            start = max(levels[0].time - LEVEL_SECONDS, writer.rows * LEVEL_SECONDS)
+            start = max(levels[0].time - writer.step, writer.rows * writer.step)
             writer.write(start, [level_row(each) for each in levels])
 
     def tabulate(self, windows: list[Record]) -> None:

@@ -50,7 +50,7 @@ class TraceWriter:
     """Appends to a trace file, or carries on with one that a crash left."""
 
     def __init__(self, path: Path, width: int, dtype: str, step: float, blank: float = 0) -> None:
-        self._dtype, self._step = np.dtype(dtype), step
+        self._dtype, self.step = np.dtype(dtype), step
         self._blank = np.full(width, blank, dtype).tobytes()
         self._file = path.open("ab")
         self.rows = max(0, self._file.tell() - _HEADER.size) // len(self._blank)
@@ -60,7 +60,7 @@ class TraceWriter:
 
     def write(self, time: float, rows: Any) -> None:
         """Add rows that start at `time`. A gap is left blank, and rows already here are kept."""
-        first = round(time / self._step)
+        first = round(time / self.step)
         for _ in range(first - self.rows):
             self._file.write(self._blank)
         self._file.write(np.asarray(rows, self._dtype)[max(0, self.rows - first) :].tobytes())

@@ -20,7 +20,7 @@ from earmark.takes.info import TakeInfo
 from earmark.takes.journal import Record
 from earmark.takes.trace_file import Columns, Pooling, TraceReader, TraceWriter
 
-LEVEL_SECONDS = 0.05
+LEVELS_PER_SECOND = 20
 LEVEL_FLOOR_DB = -120.0
 SUMMARY_STEP_SECONDS = 600
 STYLE_COLUMNS = tuple(each.name for each in fields(Style))
@@ -43,7 +43,8 @@ def _form(folder: Path, info: TakeInfo, name: str) -> tuple[Path, int, str, floa
     """The path, width, type and step of a series."""
     path = folder / TRACES / f"{name}.trace"
     if name == "levels":
-        return path, 3 * info.channels + 4, "<f2", LEVEL_SECONDS
+        # A reading covers a whole number of frames, which at 22,050 Hz is a little under 50 ms.
+        return path, 3 * info.channels + 4, "<f2", info.rate // LEVELS_PER_SECOND / info.rate
     if name == "windows":
         return path, 2 + len(info.classes) + len(STYLE_COLUMNS), "<f4", WINDOW_STEP_SECONDS
     bins: dict[Any, int] = TRACE_BINS
@@ -51,7 +52,10 @@ def _form(folder: Path, info: TakeInfo, name: str) -> tuple[Path, int, str, floa
 
 
 def series_reader(folder: Path, info: TakeInfo, name: str) -> TraceReader:
-    return TraceReader(*_form(folder, info, name))
+    path, width, dtype, step = _form(folder, info, name)
+    reader = TraceReader(path, width, dtype, step)
+    reader.step = step  # Older headers round the step of the levels to 50 ms.
+    return reader
 
 
 def series_writer(folder: Path, info: TakeInfo, name: str) -> TraceWriter:
