@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from earmark.io.audio.reader import AUDIO_SUFFIXES
+from earmark.io.audio.recognition import AUDIO_SUFFIXES
 from earmark.takes.folder import is_set_aside, is_take
 
 

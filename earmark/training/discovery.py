@@ -7,7 +7,7 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.annotations.reading import ANNOTATION_SUFFIXES, read_annotations
-from earmark.io.audio.reader import AUDIO_SUFFIXES
+from earmark.io.audio.recognition import AUDIO_SUFFIXES
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, Sheet, column_name, read_sheet
 from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take

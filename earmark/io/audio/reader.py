@@ -1,43 +1,69 @@
 """Audio files, recognised by content and read in blocks."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import soundfile
 
 from earmark.errors import EarmarkError
-from earmark.io.audio.decoders import Chunks, Decoder, SndfileDecoder, WavDecoder, is_chained_ogg
+from earmark.io.audio.combined import InSequence, SideBySide
+from earmark.io.audio.decoders import Blocks, Decoder, in_blocks
+from earmark.io.audio.metadata import Metadata
+from earmark.io.audio.opening import FileDecoder, Track
 from earmark.io.audio.pcm import check_limits
 from earmark.io.audio.samples import ARRAY_TYPES, Samples, as_float
-from earmark.io.audio.wav_reader import read_layout
 
-_SUFFIXES = (
-    ".3gp .aac .ac3 .aif .aifc .aiff .amr .ape .asf .au .avi .bwf .caf .flac .m4a .m4b .m4v .mka "
-    ".mkv .mov .mp2 .mp3 .mp4 .mpeg .mpg .mts .mxf .oga .ogg .ogv .opus .rf64 .snd .w64 .wav "
-    ".wave .webm .wma .wmv .wv"
-)
-AUDIO_SUFFIXES = frozenset(_SUFFIXES.split())
-# The first bytes of what libsndfile reads best. It damages MP3, and gives up on a flawed FLAC.
-_SNDFILE_MAGIC = (b"FORM", b"OggS", b"RIFX", b"riff", b"caff", b".snd", b"NIST")
+Parts = tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """Which samples make up the recording that a path leads to.
+
+    `track` counts a container's sound tracks from 1. `parts` names every file of a joined
+    recording, relative to the folder of the first: a row for each stretch of time, holding its
+    files in order of channel. Without `video_clock`, time starts at the first sound.
+    """
+
+    track: Track | None = None
+    parts: Parts = ()
+    video_clock: bool = True
+
+    def rows(self, first: Path) -> list[list[Path]]:
+        rows = [[first.parent / name for name in row] for row in self.parts] or [[first]]
+        rows[0][0] = first
+        return rows
+
+    def paths(self, first: Path) -> list[Path]:
+        return [path for row in self.rows(first) for path in row]
+
+
+DEFAULT_READING = ReadOptions()
 
 
 class AudioFile:
-    """A file's samples as (frames, channels) of int16, int32 or float32.
+    """A recording's samples as (frames, channels) of int16, int32 or float32.
 
     `frames` is only an estimate for a compressed file, and `warnings` can grow as it is read.
     """
 
-    def __init__(self, path: Path | str) -> None:
-        self.path = Path(path)
+    def __init__(self, path: Path | str, options: ReadOptions = DEFAULT_READING) -> None:
+        self.path, self.options = Path(path), options
         self.warnings: list[str] = []
         self._readings = ExitStack()
         with self._explained():
-            self._decoder = self._choose_decoder()
+            rows = options.rows(self.path)
+            stretches = [self._open_row(row) for row in rows]
+            names = [str(row[0]) for row in rows]
+            self._decoder = InSequence(stretches, names) if rows[1:] else stretches[0]
         self.rate, self.channels = self._decoder.rate, self._decoder.channels
         self.sample_format = self._decoder.sample_format
+        check_limits(str(self.path), self.rate, self.channels)
 
     def __enter__(self) -> Self:
         return self
@@ -56,8 +82,22 @@ class AudioFile:
     def duration(self) -> float:
         return self.frames / self.rate
 
+    @cached_property
+    def metadata(self) -> Metadata:
+        with self._explained():
+            return self._decoder.metadata()
+
+    def channel_options(self, layout: str | None = None) -> dict[str, Any]:
+        """The Analyser's options that say what the channels are: `layout`, else what is stated."""
+        stated = self.metadata
+        if layout is None and len(stated.track_names) in (0, self.channels):
+            fits = self.channels == (2 if stated.layout == "ms" else 4)
+            layout = stated.layout if fits else None
+        options = {"layout": layout, "channel_mask": stated.channel_mask}
+        return {name: value for name, value in options.items() if value}
+
     def blocks(self, frames: int, *, exact: bool = False) -> Iterator[Samples]:
-        """The whole file in blocks of `frames`. With `exact`, 64-bit floats stay so."""
+        """The whole recording in blocks of `frames`. With `exact`, 64-bit floats stay so."""
         return self._readings.enter_context(closing(self._blocks(0, frames, exact)))
 
     def read(self, start: int, count: int) -> Samples:
@@ -66,42 +106,19 @@ class AudioFile:
         with closing(self._blocks(max(start, 0), max(count, 1), False)) as blocks:
             return next(blocks, nothing)[: max(count, 0)]
 
-    def _blocks(self, start: int, frames: int, exact: bool) -> Chunks:
+    def _blocks(self, start: int, frames: int, exact: bool) -> Blocks:
         narrow = self.sample_format == "f64" and not exact
-        with self._explained(), closing(self._decoder.chunks(start, frames)) as chunks:
-            for block in _in_blocks(chunks, frames):
+        with self._explained(), closing(self._decoder.blocks(start, frames)) as pieces:
+            for block in in_blocks(pieces, frames):
                 yield as_float(block) if narrow else block
 
-    def _choose_decoder(self) -> Decoder:
-        if not self.path.exists():
-            raise EarmarkError(f"{self.path} does not exist.")
-        if not self.path.is_file():
-            kind = "a folder" if self.path.is_dir() else "a pipe or a device"
-            raise EarmarkError(f"{self.path} is {kind}, not an audio file.")
-        with self.path.open("rb") as file:
-            magic = file.read(4)
-        if not magic:
-            raise EarmarkError(f"{self.path} is empty.")
-        if layout := read_layout(self.path):
-            check_limits(str(self.path), layout.rate, layout.channels)
-            return WavDecoder(self.path, layout, self._warn)
-        decoder = self._library_decoder(magic)
-        check_limits(str(self.path), decoder.rate, decoder.channels)
-        return decoder
+    def _open_row(self, paths: list[Path]) -> Decoder:
+        track, video_clock = self.options.track, self.options.video_clock
+        files = [FileDecoder(path, track, video_clock, self._warn) for path in paths]
+        return SideBySide(files, list(map(str, paths))) if files[1:] else files[0]
 
-    def _library_decoder(self, magic: bytes) -> Decoder:
-        if magic in _SNDFILE_MAGIC and not (magic == b"OggS" and is_chained_ogg(self.path)):
-            try:
-                return SndfileDecoder(self.path, self._warn)
-            except soundfile.SoundFileError:
-                pass
-        # Imported late, because loading FFmpeg takes longer than analysing a short file.
-        from earmark.io.audio.ffmpeg import MediaDecoder
-
-        return MediaDecoder(self.path, self._warn)
-
-    def _warn(self, problem: str) -> None:
-        if (warning := f"{self.path.name} {problem}") not in self.warnings:
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
             self.warnings.append(warning)
 
     @contextmanager
@@ -109,23 +126,7 @@ class AudioFile:
         try:
             yield
         except OSError as error:
-            raise EarmarkError(f"cannot read {self.path}: {error.strerror or error}.") from error
+            path = error.filename or self.path
+            raise EarmarkError(f"cannot read {path}: {error.strerror or error}.") from error
         except soundfile.SoundFileError as error:
             raise EarmarkError(f"{self.path} is damaged: {error}") from error
-
-
-def _in_blocks(chunks: Iterable[Samples], frames: int) -> Iterator[Samples]:
-    """Regroup arrays of any length into contiguous blocks of `frames`, and a last shorter one."""
-    held: list[Samples] = []
-    count = 0
-    for chunk in chunks:
-        held.append(chunk)
-        count += len(chunk)
-        if count >= frames:
-            joined = np.ascontiguousarray(np.concatenate(held) if len(held) > 1 else chunk)
-            count %= frames
-            whole = len(joined) - count
-            yield from (joined[first : first + frames] for first in range(0, whole, frames))
-            held = [joined[whole:]] if count else []
-    if count:
-        yield np.ascontiguousarray(np.concatenate(held))

@@ -1,5 +1,6 @@
 """Sample formats, and their arrays: int16, int32 (24 bits are left-justified) or float32."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -52,3 +53,19 @@ def pack(samples: Samples, sample_format: str) -> bytes:
     if sample_format == "s24":
         return stored.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
     return stored.tobytes()
+
+
+def common_format(formats: Sequence[str]) -> str:
+    """The narrowest sample format that holds every sample of these exactly."""
+    widest = max(formats, key=list(SAMPLE_BYTES).index)
+    return "f64" if widest == "f32" and "s32" in formats else widest
+
+
+def widened(samples: Samples, sample_format: str) -> Samples:
+    """The same values, at the same share of full scale, in the array type of a wider format."""
+    wider = np.dtype(ARRAY_TYPES[sample_format])
+    if samples.dtype == wider or samples.dtype.kind == "f":
+        return samples.astype(wider, copy=False)
+    if wider.kind == "f":
+        return samples.astype(wider) / wider.type(2 ** (8 * samples.itemsize - 1))
+    return samples.astype(wider) << 16

@@ -1,27 +1,28 @@
-"""Finds the samples in a WAV or RF64 file, also where its header is wrong about how many there are.
+"""Finds the format and the place of the plain PCM samples in a WAV or RF64 file."""
 
-libsndfile believes the header, so it opens a file whose recorder lost power as short or empty.
-"""
-
-import os
-import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from earmark.errors import EarmarkError
-from earmark.io.audio.samples import SAMPLE_BYTES
+import numpy as np
 
-MAX_CHUNKS = 1000
-SIZE_WRAP = 2**32
-# What recorders that cannot go back to the header leave in it.
-UNKNOWN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
-TRAILER_SEARCH_BYTES = 2**20
+from earmark.io.audio.chunks import (
+    RIFF,
+    SIZE_WRAP,
+    Chunk,
+    Container,
+    damaged_header,
+    read_container,
+)
+from earmark.io.audio.samples import SAMPLE_BYTES, Samples, unpack
+from earmark.io.audio.tags import read_at
 
-_CHUNK = struct.Struct("<4sI")
+EXTENSIBLE_TAG = 0xFFFE
+# How much of a file is examined to tell where 24 bits lie in 32.
+PROBES, PROBE_BYTES = 64, 4096
+
 _FORMAT = struct.Struct("<HHIIHH")
-_EXTENSIBLE = 0xFFFE
 _SAMPLE_FORMATS = {
     (1, 1): "u8",
     (1, 2): "s16",
@@ -30,15 +31,15 @@ _SAMPLE_FORMATS = {
     (3, 4): "f32",
     (3, 8): "f64",
 }
-_METADATA = re.compile(rb"LIST|cue |bext|iXML|axml|JUNK|junk|PAD |id3 |ID3[ \2\3\4]|_PMX|smpl|MD5 ")
-_CHUNK_NAME = re.compile(rb"[ -~]{4}")
-_ID3V1_BYTES = 128
 _DS64_OFFSET = 20
 
 
 @dataclass(frozen=True, slots=True)
 class WavLayout:
-    """Where the samples lie. `promised` is the header's count of frames, and `frames` the truth."""
+    """Where the samples lie. `promised` is the header's count of frames, and `frames` the truth.
+
+    `shift` is set where 24 bits are stored in 32: it is how many bits below the top they lie.
+    """
 
     rate: int
     channels: int
@@ -46,101 +47,67 @@ class WavLayout:
     offset: int
     frames: int
     promised: int | None
+    shift: int | None = None
 
     @property
     def frame_bytes(self) -> int:
-        return self.channels * SAMPLE_BYTES[self.sample_format]
+        return self.channels * SAMPLE_BYTES[self.sample_format if self.shift is None else "s32"]
+
+    def decode(self, raw: bytes) -> Samples:
+        if self.shift is None:
+            return unpack(raw, self.sample_format, self.channels)
+        return unpack(raw, "s32", self.channels) << self.shift
 
 
 def read_layout(path: Path) -> WavLayout | None:
     """The layout of a WAV file of plain samples, or None for any other kind of file."""
     with path.open("rb") as file:
-        head = file.read(12)
-        if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
+        container = read_container(file, path)
+        return container and layout_of(container, file, path)
+
+
+def layout_of(container: Container, file: BinaryIO, path: Path) -> WavLayout | None:
+    chunk = container.find(b"fmt ")
+    if container.dialect is not RIFF or chunk is None:
+        return None
+    if len(fields := chunk.read(file, 40)) < _FORMAT.size:
+        raise damaged_header(path, RIFF)
+    stated_tag, channels, rate, _, frame_bytes, bits = _FORMAT.unpack_from(fields)
+    tag = int.from_bytes(fields[24:26], "little") if stated_tag == EXTENSIBLE_TAG else stated_tag
+    width, shift, samples = (bits + 7) // 8, None, container.samples
+    if (sample_format := _SAMPLE_FORMATS.get((tag, width))) is None or not channels:
+        return None
+    if sample_format == "s24" and frame_bytes == 4 * channels:
+        if (shift := _shift_of_24_bits(file, samples)) is None:
             return None
-        chunks = _leading_chunks(file, path)
-        if len(chunks.get(b"fmt ", (0, 0, b""))[2]) < _FORMAT.size or b"data" not in chunks:
-            raise EarmarkError(f"{path} is a WAV file with a damaged header, or with no audio.")
-        rate, channels, sample_format = _parse_format(chunks[b"fmt "][2])
-        if sample_format is None:
-            return None
-        offset, declared, _ = chunks[b"data"]
-        if head[:4] != b"RIFF" and b"ds64" in chunks:
-            declared = int.from_bytes(chunks[b"ds64"][2][8:16], "little")
-        size = _true_size(file, offset, declared)
-    frame_bytes = channels * SAMPLE_BYTES[sample_format]
-    promised = None if declared in UNKNOWN_SIZES and size != declared else declared // frame_bytes
-    return WavLayout(rate, channels, sample_format, offset, size // frame_bytes, promised)
+    elif frame_bytes != channels * width:
+        return None
+    promised = None if container.declared is None else container.declared // frame_bytes
+    frames = samples.size // frame_bytes
+    return WavLayout(rate, channels, sample_format, samples.offset, frames, promised, shift)
 
 
-def _leading_chunks(file: BinaryIO, path: Path) -> dict[bytes, tuple[int, int, bytes]]:
-    """The offset, size and first bytes of each chunk, until format and samples are both found."""
-    chunks: dict[bytes, tuple[int, int, bytes]] = {}
-    position = file.tell()
-    for _ in range(MAX_CHUNKS):
-        file.seek(position)
-        head = file.read(_CHUNK.size)
-        if len(head) < _CHUNK.size or {b"fmt ", b"data"} <= chunks.keys():
-            return chunks
-        name, size = _CHUNK.unpack(head)
-        chunks.setdefault(name, (file.tell(), size, file.read(min(size, 40))))
-        position += _CHUNK.size + size
-        # An odd chunk should be padded, but some recorders go straight on to the next name.
-        file.seek(position)
-        if size % 2 and not file.read(1).isalpha():
-            position += 1
-    raise EarmarkError(f"{path} has a damaged header: no audio in its first {MAX_CHUNKS} chunks.")
+def _shift_of_24_bits(file: BinaryIO, samples: Chunk) -> int | None:
+    """The same header stands for arecord's low 24 bits, the standard's high 24, and for floats.
 
-
-def _parse_format(chunk: bytes) -> tuple[int, int, str | None]:
-    tag, channels, rate, _, frame_bytes, bits = _FORMAT.unpack_from(chunk)
-    if tag == _EXTENSIBLE:
-        tag = int.from_bytes(chunk[24:26], "little")
-    width = (bits + 7) // 8
-    if channels == 0 or frame_bytes != channels * width:
-        return rate, channels, None
-    return rate, channels, _SAMPLE_FORMATS.get((tag, width))
-
-
-def _true_size(file: BinaryIO, offset: int, declared: int) -> int:
-    """The declared size if only metadata follows it, else all that is not metadata."""
-    end = file.seek(0, os.SEEK_END)
-    for size in range(declared, end - offset + 1, SIZE_WRAP):
-        after = offset + size
-        if _is_trailer(file, after, end) or (size % 2 and _is_trailer(file, after + 1, end)):
-            return size
-    start = file.seek(max(offset, end - TRAILER_SEARCH_BYTES))
-    for match in _METADATA.finditer(file.read(end - start)):
-        if _chunks_reach(file, start + match.start(), end):
-            return start + match.start() - offset
-    return end - offset
-
-
-def _is_trailer(file: BinaryIO, position: int, end: int) -> bool:
-    file.seek(position)
-    name = file.read(4)
-    is_tag = name.startswith(b"TAG") and end - position == _ID3V1_BYTES
-    return is_tag or bool(_METADATA.fullmatch(name)) or _chunks_reach(file, position, end)
-
-
-def _chunks_reach(file: BinaryIO, position: int, end: int) -> bool:
-    """Whether chunks run from here exactly to the end, as samples all but never seem to."""
-    for _ in range(MAX_CHUNKS):
-        file.seek(position)
-        head = file.read(_CHUNK.size)
-        if len(head) < _CHUNK.size or not _CHUNK_NAME.match(head):
-            break
-        size = _CHUNK.unpack(head)[1]
-        position += _CHUNK.size + size
-        if position < end:
-            position += size % 2
-    return position == end
+    Only the samples tell them apart. None means floats, which Cool Edit wrote and FFmpeg reads.
+    """
+    words = samples.size // 4
+    starts = range(0, words, max(PROBE_BYTES // 4, words // PROBES))
+    raw = b"".join(
+        read_at(file, samples.offset + 4 * start, min(PROBE_BYTES, 4 * (words - start)))
+        for start in starts
+    )
+    low, _, third, top = np.frombuffer(raw, np.uint8, len(raw) // 4 * 4).reshape(-1, 4).T
+    if not top.any() or np.array_equal(top, (third >> 7) * 0xFF):
+        return 8
+    return None if low.any() else 0
 
 
 def repair_sizes(path: Path, layout: WavLayout) -> None:
     """Make the header of a recording that Earmark never closed count all of its samples."""
     data_bytes = layout.frames * layout.frame_bytes
-    riff_bytes = layout.offset - _CHUNK.size + data_bytes
+    riff_bytes = layout.offset - RIFF.header_bytes + data_bytes
     with path.open("r+b") as file:
         if file.read(4) == b"RF64":
             file.seek(_DS64_OFFSET)

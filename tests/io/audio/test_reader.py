@@ -1,6 +1,3 @@
-import struct
-from contextlib import suppress
-
 import numpy as np
 import pytest
 import soundfile
@@ -11,39 +8,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import as_float, pack, unpack
-from earmark.takes.discovery import walk
-from tests.takes.making import RATE, ffmpeg, finished, noise
-
-SAMPLES = (noise(3 * RATE) * 2**15).astype("<i2")
-DATA = SAMPLES.tobytes()
-
-
-def chunk(name, body, size=None):
-    return (
-        name + struct.pack("<I", len(body) if size is None else size) + body + bytes(len(body) % 2)
-    )
-
-
-def wav(*, size=None, before=b"", after=b"", form=b"RIFF", rate=RATE, channels=2, data=DATA):
-    fields = struct.pack("<HHIIHH", 1, channels, rate, 0, 2 * channels, 16)
-    body = b"WAVE" + before + chunk(b"fmt ", fields) + chunk(b"data", data, size) + after
-    return form + struct.pack("<I", len(body) if size is None else size) + body
-
-
-def rf64(size):
-    sizes = chunk(b"ds64", struct.pack("<QQQI", size, size, size // 4, 0))
-    return wav(form=b"RF64", size=0xFFFFFFFF, before=sizes)
-
-
-def read(path, frames=1000):
-    with AudioFile(path) as audio:
-        return np.concatenate(list(audio.blocks(frames))), audio.warnings
-
-
-def saved(tmp_path, content, name="tape.wav"):
-    (tmp_path / name).write_bytes(content)
-    return tmp_path / name
-
+from tests.io.audio.making import (
+    DATA,
+    ID3V1,
+    ID3V2,
+    SAMPLES,
+    ape_tag,
+    chunk,
+    read,
+    rf64,
+    saved,
+    wav,
+)
+from tests.takes.making import RATE, ffmpeg, noise
 
 TRAILER = chunk(b"cue ", bytes(28)) + chunk(b"LIST", b"INFOodd")
 UNCLOSED = {
@@ -52,6 +29,8 @@ UNCLOSED = {
     "placeholder sizes": wav(size=0xFFFFFFFF),
     "half a frame at the end": wav(size=0) + b"\1\2\3",
     "stale sizes and metadata": wav(size=4000, after=TRAILER),
+    "stale sizes and tags": wav(size=4000) + ape_tag() + ID3V1,
+    "zero sizes and an ID3v2 tag": wav(size=0) + ID3V2,
     "RF64 with zero sizes": rf64(0),
     "RF64 with stale sizes": rf64(4000),
 }
@@ -60,6 +39,15 @@ WELL_FORMED = {
     "metadata after": wav(after=TRAILER),
     "unknown chunk after": wav(after=chunk(b"minf", bytes(15))),
     "ID3 tag after": wav() + b"TAG" + bytes(125),
+    "APE tag after": wav() + ape_tag(),
+    "APE tag counted as samples": wav(data=DATA + ape_tag()),
+    "three tags after": wav() + ape_tag() + b"LYRICSBEGIN000011LYRICS200" + ID3V1,
+    "ID3v2 tag before": ID3V2 + bytes(7) + wav(),
+    "ID3v2 tag after": wav() + ID3V2,
+    "padded to a cluster": wav() + bytes(30_000),
+    "padded with erased flash": wav() + b"\xff" * 512,
+    "unknown chunk and rubbish after": wav(after=chunk(b"minf", bytes(16))) + DATA[:999],
+    "odd chunk padded with a letter": wav(before=chunk(b"iXML", b"<a/> ")[:-1] + b"Q"),
     "unpadded odd chunk before": wav(before=chunk(b"iXML", b"<a/> ")[:-1]),
     "large chunks before": wav(
         before=b"".join(
@@ -112,14 +100,6 @@ def test_every_depth_matches_libsndfile(tmp_path, container, subtype):
 @given(raw=st.binary(min_size=48, max_size=48), name=st.sampled_from(["u8", "s16", "s24", "s32"]))
 def test_packing_undoes_unpacking(raw, name):
     assert pack(unpack(raw, name, 2), name) == raw
-
-
-@pytest.fixture(scope="module")
-def tones(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tones") / "tones.wav"
-    time = np.arange(3 * 48000)[:, None] / 48000
-    soundfile.write(path, 0.4 * np.sin(2 * np.pi * time * [220, 330] * (1 + time)), 48000, "PCM_24")
-    return path
 
 
 @pytest.mark.parametrize("suffix", ["mp3", "m4a", "opus", "ogg", "wma", "aiff", "flac", "mp4"])
@@ -189,30 +169,8 @@ def test_a_playlist_is_not_followed(tones, tmp_path, monkeypatch):
         AudioFile(saved(tmp_path, b"ffconcat version 1.0\nfile tones.wav\n"))
 
 
-def test_a_mangled_header_gives_samples_or_a_clear_error(tmp_path):
-    random = np.random.default_rng(1)
-    seeds = [wav(data=DATA[:400], after=TRAILER), rf64(400)[:480]]
-    opened = 0
-    for trial in range(400):
-        content = np.frombuffer(seeds[trial % 2], np.uint8).copy()
-        content[random.integers(0, 80, 2)] = random.choice([0, 1, 3, 127, 255], 2)
-        path = saved(tmp_path, content[: random.integers(20, 900)].tobytes())
-        with suppress(EarmarkError), AudioFile(path) as audio:
-            assert all(block.shape[1] == audio.channels for block in audio.blocks(64))
-            opened += 1
-    assert opened > 100
-
-
 def test_a_growing_file_is_read_where_it_has_got_to(tmp_path):
     audio = AudioFile(saved(tmp_path, wav(data=DATA[:4000])))
     saved(tmp_path, wav())
     assert_array_equal(audio.read(20_000, 10_000), SAMPLES[20_000:])
     assert audio.read(10**6, 10).shape == (0, 2)
-
-
-def test_a_folder_is_searched_but_not_its_takes(tmp_path):
-    (tmp_path / "box").mkdir()
-    finished(tmp_path / "take")
-    for name in ("b.WAV", "box/a.mp3", "._b.wav", "notes.txt", "take/audio.wav"):
-        (tmp_path / name).touch()
-    assert walk(tmp_path).audio == [tmp_path / "b.WAV", tmp_path / "box" / "a.mp3"]
