@@ -21,7 +21,7 @@ TRIAL_SECONDS = 1
 
 # Pictures, documents, programs and archives, in which FFmpeg might find a recording packed.
 _OTHER_FORMATS = re.compile(
-    rb"\xff\xd8\xff|\x89PNG|GIF8|II\*\0|MM\0\*|%PDF|PK\3\4|\xd0\xcf\x11\xe0|SQLite|\x7fELF|MZ"
+    rb"\xff\xd8\xff|\x89PNG|GIF8|II\*\0|MM\0\*|%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|SQLite|\x7fELF|MZ"
     rb"|Rar!|7z\xbc\xaf|\x1f\x8b|\x93NUMPY|\xff\xfe|\xfe\xff|.{257}ustar",
     re.DOTALL,
 )
