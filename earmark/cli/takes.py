@@ -20,14 +20,17 @@ TakeFolders = Annotated[
 
 
 def verify(folders: TakeFolders) -> None:
-    """Check each take's audio against its checksum. The exit status is 1 if any fails.
+    """Check each take's audio against its checksum and any embedded MD5. Exits 1 if any fails.
 
     Example: earmark verify side-a side-b
     """
     from earmark.takes import fixity
 
     def check(take: "Take", progress: Callable[[float], None]) -> str:
-        return f"OK: {fixity.verify(take, progress)} matches {take.info.checksum}"
+        path = fixity.verify(take, progress)
+        files = f"{path} with {len(take.audio_paths) - 1} more" if take.info.parts else path
+        also = ", and its embedded MD5" if fixity.verify_embedded(take, progress) else ""
+        return f"OK: {files} matches {take.info.checksum}{also}"
 
     raise typer.Exit(for_each_take(takes_in(folders), "Verifying", check))
 

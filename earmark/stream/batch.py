@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from earmark.io.audio.reader import DEFAULT_READING, ReadOptions
 from earmark.runtime.first_run import when_compiling
 from earmark.runtime.pool import CRASHED, Failure, ProcessPool, report, stop_requested
 from earmark.stream.deck import Deck
@@ -28,11 +29,14 @@ class FileJob:
     settings: Settings
     notes: dict[str, str]
     force: bool
+    reading: ReadOptions = DEFAULT_READING
 
     def deck(self, speed: float = float("inf")) -> Deck:
         """Refuses a bad file, model or channel before any old take is replaced."""
-        source = FileSource(self.path, speed)
-        check_free(self.folder, self.force, [self.path])
+        source = FileSource(
+            self.path.resolve() if self.reading.parts else self.path, speed, self.reading
+        )
+        check_free(self.folder, self.force, self.reading.paths(source.audio.path))
         self.settings.analyser(source.rate, source.channels)
         return Deck(source, self.folder, self.settings, self.notes, self.force)
 
@@ -65,7 +69,7 @@ def analyse_files(
     should_stop: Callable[[], bool],
 ) -> Iterator[Outcome]:
     """The outcome of each job as it ends. `progress` gets the share of all bytes that is done."""
-    sizes = {job.folder: _size(job.path) for job in jobs}
+    sizes = {job.folder: sum(map(_size, job.reading.paths(job.path))) for job in jobs}
     total, done = sum(sizes.values()), dict[Path, float]()
 
     def follow(job: FileJob, news: Any) -> None:

@@ -6,10 +6,11 @@ import time
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.reader import DEFAULT_READING, AudioFile, ReadOptions
 from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.source import Blocks, Source
-from earmark.takes.info import TakeInfo
+from earmark.takes.info import STOPPED_EARLY, TakeInfo
+from earmark.takes.source_info import describe, marker_flags
 from earmark.takes.writer import TakeWriter
 
 READ_SECONDS = 4
@@ -22,8 +23,10 @@ CATCH_UP_SECONDS = 0.5
 class FileSource(Source):
     speed: float
 
-    def __init__(self, path: Path, speed: float = math.inf) -> None:
-        self.audio = AudioFile(path)
+    def __init__(
+        self, path: Path, speed: float = math.inf, options: ReadOptions = DEFAULT_READING
+    ) -> None:
+        self.audio = AudioFile(path, options)
         super().__init__(path.name, self.audio.rate, self.audio.channels)
         self.length = self.audio.duration or None
         self.speed = speed
@@ -32,8 +35,7 @@ class FileSource(Source):
         self._due = -math.inf
 
     def describe(self) -> TakeInfo:
-        audio = self.audio
-        return TakeInfo(str(audio.path), "file", audio.rate, audio.channels, audio.sample_format)
+        return describe(self.audio)
 
     def begin(self, writer: TakeWriter) -> None:
         """A file is referred to where it lies, so there is nothing to prepare."""
@@ -41,6 +43,7 @@ class FileSource(Source):
     def blocks(self, writer: TakeWriter) -> Blocks:
         error = None
         try:
+            yield from marker_flags(self.audio)
             for samples in self.audio.blocks(READ_SECONDS * self.rate):
                 while len(samples) and (frames := self._pace(len(samples))):
                     self.frames += frames
@@ -53,7 +56,7 @@ class FileSource(Source):
         finally:
             self.ended = True
             self.audio.close()
-        stopped = [f"{self.name} was stopped before its end."] if self._stopping else []
+        stopped = [f"{self.name} {STOPPED_EARLY}"] if self._stopping else []
         self.ending = TakeEnded(self.frames, error=error, warnings=(*self.audio.warnings, *stopped))
 
     def stop(self) -> None:

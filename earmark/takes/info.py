@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 from earmark import __version__
 from earmark.errors import EarmarkError
 from earmark.io.atomic import replacing
+from earmark.io.audio.reader import ReadOptions
 from earmark.takes.folder import INFO
 from earmark.wording import clock
 
@@ -40,6 +41,10 @@ class TakeInfo:
     options: dict[str, Any] = field(default_factory=dict)
     started: str = field(default_factory=_now)
     source_relative: str | None = None
+    track: int | Literal["all"] | None = None
+    parts: tuple[tuple[str, ...], ...] = ()
+    video_clock: bool = False
+    recorder: dict[str, Any] = field(default_factory=dict)
     model: str | None = None
     reference: str | None = None
     classes: tuple[str, ...] = ()
@@ -47,6 +52,7 @@ class TakeInfo:
     frames: int = 0
     duration: float = 0.0
     checksum: str | None = None
+    part_checksums: tuple[str, ...] = ()
     state: Literal["recording", "finished", "recovered"] = "recording"
     ended_properly: bool = False
     warnings: tuple[str, ...] = ()
@@ -61,6 +67,10 @@ class TakeInfo:
     @property
     def speed_factor(self) -> float:
         return self.options.get("speed_factor") or 1.0
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(self.track, self.parts, self.video_clock)
 
     @property
     def partial(self) -> bool:
@@ -93,16 +103,20 @@ class TakeInfo:
                 f"version {FORMAT_VERSIONS[-1]}. Upgrade Earmark to open it."
             )
         known = {each.name: values[each.name] for each in fields(cls) if each.name in values}
-        for name in ("classes", "music", "warnings"):
+        for name in ("classes", "music", "warnings", "part_checksums"):
             known[name] = tuple(known.get(name, ()))
+        known["parts"] = tuple(map(tuple, known.get("parts", ())))
         known["notes"] = {key: str(value) for key, value in dict(known.get("notes", {})).items()}
         info = cls(**known)
         counts = info.rate, info.channels, info.frames, info.journal_bytes
-        texts = info.source, info.started, *info.classes, *info.warnings
+        texts = info.source, info.started, *info.classes, *info.warnings, *sum(info.parts, ())
+        tables = info.options, info.digests, info.levels, info.recorder
         if not (
             all(type(each) is int and each >= 0 for each in counts)
             and all(isinstance(each, str) for each in texts)
-            and all(isinstance(each, dict) for each in (info.options, info.digests, info.levels))
+            and all(isinstance(each, dict) for each in tables)
+            and (info.track in (None, "all") or (type(info.track) is int and info.track > 0))
+            and all(info.parts)
             and info.rate * info.channels > 0
             and 0 <= info.duration < 2**40
         ):

@@ -10,10 +10,11 @@ from typing import Any
 
 from earmark.analysis.events import Flag, Levels, Segment, Trace, Window
 from earmark.errors import EarmarkError
-from earmark.io.audio.checksum import Progress, checksum_of
+from earmark.io.audio.checksum import Progress
 from earmark.io.audio.wav_reader import read_layout, repair_sizes
 from earmark.takes import journal
 from earmark.takes.event_writer import EventWriter
+from earmark.takes.fixity import changed_file
 from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, TRACES, WINDOWS, is_take
 from earmark.takes.info import load_info
 from earmark.takes.journal import Record
@@ -167,8 +168,8 @@ def _catch_up(take: Take, frames: int, progress: Progress | None) -> None:
     """Add what the journal lacks. Analysis gives the same events again, so the two halves join."""
     info = take.info
     with take.open_audio() as audio:
-        if info.checksum and checksum_of(audio.path) != info.checksum:
-            raise EarmarkError(f"{audio.path} has changed.")
+        if info.checksum and (changed := changed_file(take.audio_paths, info)):
+            raise EarmarkError(f"{changed} has changed.")
         analyser = analyser_for(info)
         identity = analyser_fields(analyser.model, analyser.reference)
         if info.classes and info.classes != identity["classes"]:

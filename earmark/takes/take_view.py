@@ -118,18 +118,24 @@ class TakeView:
         beside = (self.folder / (info.source_relative or info.source)).resolve()
         return beside if beside.is_file() and not Path(info.source).exists() else Path(info.source)
 
+    @property
+    def audio_paths(self) -> list[Path]:
+        """Where each file of the audio should be. A joined take has several."""
+        first = self.audio_path
+        return self.info.read_options.paths(first) if first else []
+
     def find_audio(self) -> Path:
-        """The audio's path, or an error that says why there is none."""
-        path = self.audio_path
-        if path is None:
+        """The path of the audio's first file, or an error that says why there is no audio."""
+        if not (paths := self.audio_paths):
             raise EarmarkError(f"{self.folder} has no audio: it was made with --no-record.")
-        if not path.is_file():
-            remedy = f' If it has moved, run: earmark relink "{self.folder}" FILE'
-            raise EarmarkError(f"{path} is missing.{remedy if self.info.kind == 'file' else ''}")
-        return path
+        for path in paths:
+            if not path.is_file():
+                remedy = f' If it has moved, run: earmark relink "{self.folder}" FILE'
+                raise EarmarkError(f"{path} is missing.{remedy * (self.info.kind == 'file')}")
+        return paths[0]
 
     def open_audio(self) -> AudioFile:
-        return AudioFile(self.find_audio())
+        return AudioFile(self.find_audio(), self.info.read_options)
 
     def segments(self) -> list[EditedSegment]:
         """Pieces that tile the take, with the edits applied."""

@@ -10,7 +10,6 @@ from typing import Any
 
 from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
-from earmark.io.audio.checksum import checksum_of
 from earmark.io.audio.wav_reader import read_layout
 from earmark.takes import journal
 from earmark.takes.event_writer import EventWriter
@@ -20,6 +19,7 @@ from earmark.takes.lock import ANALYSING, LOCKS, changing, lock
 from earmark.takes.master_header import complete_master
 from earmark.takes.overwrite import check_free
 from earmark.takes.replacement import Displaced, check_idle, drop_replaced, make_way
+from earmark.takes.source_info import checksum_fields
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import series_reader, summarise_levels
 
@@ -47,7 +47,7 @@ class TakeWriter:
         self._displaced: Displaced | None = None
         self._tables_due, self._saved_revision = time.monotonic() + TABLE_INTERVAL_SECONDS, 0
         if info.kind == "file":
-            keep = [*keep, Path(info.source)]
+            keep = [*keep, *info.read_options.paths(Path(info.source).resolve())]
             info = replace(info, **source_fields(Path(info.source), folder))
         with writing_to(folder):
             self._create(info, force, list(keep))
@@ -155,10 +155,9 @@ class TakeWriter:
 
     def _hash_source(self) -> None:
         """Done at the start, so that a take that crashes still knows its file."""
-        info = self.take.info
-        if info.kind == "file":
+        if self.take.info.kind == "file":
             with suppress(OSError, EarmarkError):
-                self.take.update(checksum=checksum_of(Path(info.source)))
+                self.take.update(**checksum_fields(self.take.audio_paths))
 
 
 def analyser_fields(model: Any, reference: Any) -> dict[str, Any]:
@@ -174,15 +173,15 @@ def conclude(
     take: Take, frames: int, checksum: str | None, warnings: Iterable[str], **ending: Any
 ) -> None:
     """Write what is known only at the end of a take."""
-    info, audio = take.info, take.audio_path
-    checksum = checksum or info.checksum
-    if not checksum and audio and audio.is_file():
-        checksum = checksum_of(audio)
+    info, paths = take.info, take.audio_paths
+    checksums = {"checksum": checksum or info.checksum}
+    if not checksums["checksum"] and paths and all(path.is_file() for path in paths):
+        checksums = checksum_fields(paths)
     with take.lock:
         take.update(
             frames=int(frames),
             duration=round(frames / info.rate, journal.DECIMALS),
-            checksum=checksum,
+            **checksums,
             warnings=tuple(dict.fromkeys((*info.warnings, *warnings))),
             levels=summarise_levels(series_reader(take.folder, info, "levels"), info.channels),
             **ending,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from earmark.takes.discovery import walk
-from tests.io.audio.making import saved, wav
+from tests.io.audio.making import DATA, saved, wav
 from tests.takes.making import ffmpeg, finished
 
 
@@ -27,15 +27,17 @@ def test_a_folder_is_searched_but_not_its_takes_or_what_the_system_keeps(tmp_pat
 
 def test_files_are_chosen_by_content(tmp_path):
     source = saved(tmp_path, wav(), "FILE0001.CHK")
-    formats = {"disc.oma": "oma", "a.tta": "tta", "a.voc": "voc", "a.ts": "mpegts", "bare": "mp3"}
+    formats = {"a.tta": "tta", "a.voc": "voc", "a.ts": "mpegts", "bare": "mp3"}
     outputs = [w for name, f in formats.items() for w in ("-ar", 44100, "-f", f, tmp_path / name)]
-    ffmpeg("-i", source, "-c:a", "pcm_s16be", *outputs)  # the codec is for the first alone
+    ffmpeg("-i", source, *outputs)
+    minidisc = b"ea3\3" + bytes(6) + b"EA3\1\0\x60\xff\xff".ljust(32, b"\0") + b"\4"
+    saved(tmp_path, minidisc.ljust(106, b"\0") + DATA, "disc.oma")
     ffmpeg("-f", "lavfi", "-i", "color=s=16x16:d=1:r=1", tmp_path / "mute.mp4", tmp_path / "a.png")
     with zipfile.ZipFile(tmp_path / "backup.zip", "w") as archive:
         archive.write(tmp_path / "bare", "a.mp3")
     for seed in range(8):
         saved(tmp_path, np.random.default_rng(seed).bytes(100_000), f"peaks-{seed}.pk")
-    assert {path.name for path in walk(tmp_path).audio} == {source.name, *formats}
+    assert {path.name for path in walk(tmp_path).audio} == {source.name, "disc.oma", *formats}
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

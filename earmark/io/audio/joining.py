@@ -11,11 +11,13 @@ from typing import Literal
 
 from earmark.errors import EarmarkError
 from earmark.io.audio import part_names
+from earmark.io.audio.opening import Track
 from earmark.io.audio.parts import Part, continues, gap_between, seam_is_smooth
-from earmark.io.audio.reader import Parts
-from earmark.wording import clock, count
+from earmark.io.audio.reader import AudioFile, Parts, ReadOptions
+from earmark.wording import clock, count, some
 
 JoinBy = Literal["time", "channel"]
+StrPath = str | os.PathLike[str]
 Row = list[Part]  # files of the same stretch of time, in order of channel
 
 # A recorder that loses power does not end all its files at once.
@@ -46,8 +48,20 @@ class FileSet:
 
     def __str__(self) -> str:
         ways = ["in time"] * (len(self.rows) > 1) + ["by channel"] * (len(self.rows[0]) > 1)
-        names = ", ".join(" + ".join(path.name for path in row) for row in self.rows)
-        return f"{count(len(self.paths), 'file')} {' and '.join(ways)}: {names}"
+        names = some([" + ".join(path.name for path in row) for row in self.rows])
+        return f"{count(len(self.paths), 'file')}, {' and '.join(ways)} ({names})"
+
+
+def open_recording(
+    source: StrPath | Sequence[StrPath], track: Track | None = None, by: JoinBy | None = None
+) -> AudioFile:
+    """Open a file, or several files as one recording."""
+    if isinstance(source, str | os.PathLike):
+        return AudioFile(Path(source), ReadOptions(track))
+    found = arrange(list(map(Path, source)), by)
+    audio = AudioFile(found.first.resolve(), ReadOptions(track, found.parts))
+    audio.warnings += found.warnings
+    return audio
 
 
 def find_sets(paths: Iterable[Path]) -> list[FileSet]:
@@ -71,6 +85,8 @@ def find_sets(paths: Iterable[Path]) -> list[FileSet]:
 def arrange(paths: Sequence[Path], by: JoinBy | None = None) -> FileSet:
     """Make one recording of all these files. With `by`, they are joined in the order given."""
     parts = [Part(path) for path in {path.resolve(): path for path in paths}.values()]
+    if not parts:
+        raise EarmarkError("there are no files to join.")
     for part in parts:
         part.check()
     if by == "channel":
@@ -93,6 +109,16 @@ def arrange(paths: Sequence[Path], by: JoinBy | None = None) -> FileSet:
         )
         return _file_set([parts], guess)
     return _file_set(rows)
+
+
+def look_separate(paths: Sequence[Path]) -> bool:
+    """Whether files that form no set cannot be one either, by their folders, stamps or formats."""
+    parts = list(map(Part, paths))
+    with suppress(EarmarkError):
+        return len({(part.path.parent, part.form) for part in parts}) > 1 or any(
+            gap_between(*pair) is not None for pair in pairwise(parts)
+        )
+    return True
 
 
 def _rows(parts: Sequence[Part]) -> list[Row]:

@@ -49,8 +49,8 @@ def is_next(stem: str, following: str) -> bool:
 
 def is_later_part(stem: str, following: str) -> bool:
     """Whether a name says that it continues the other: `ZOOM0001-0001`, `talk part 2`."""
-    # In `190621_001` and `190621_002` the number counts takes, so it must follow another number.
-    counts_takes = bool(re.fullmatch(r"\D*\d*[-_]\d+", stem)) and len(stem) == len(following)
+    # In `190621_001` and `190621_002` the number counts takes, as it does in `STE-001`.
+    counts_takes = bool(re.fullmatch(r"(\D*|\d*)[-_]\d+", following))
     is_marked = bool(_PART.search(_plain(following))) and not counts_takes
     return is_marked and is_next(stem, following)
 
