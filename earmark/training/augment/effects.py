@@ -89,6 +89,13 @@ def in_room(signal: Floats, rng: Generator, seconds: float, direct_db: float) ->
     return convolved(signal, tail / np.linalg.norm(tail))
 
 
+def in_measured_room(signal: Floats, response: Floats, direct_db: float = 0) -> Floats:
+    """Convolve with a room's response, whose first 3 ms are raised as at a nearer microphone."""
+    response = response.copy()
+    response[: 3 * RATE // 1000] *= gain(direct_db)
+    return convolved(signal, response / np.linalg.norm(response))
+
+
 def at_speed(signal: Floats, factor: float) -> Floats:
     return soxr.resample(signal, RATE * factor, RATE, "QQ" if factor < 1.15 else "LQ")
 

@@ -1,0 +1,115 @@
+"""The first layers of Whisper's audio encoder, on an excerpt of a few seconds.
+
+The excerpt is not padded to 30 s: the table of positions is cut to fit. Its matrix products go
+through BLAS, which rounds alike every time because an excerpt is never batched with another.
+"""
+
+import numpy as np
+
+from earmark.dsp.arrays import Floats
+from earmark.dsp.kernels.jit import kernel
+from earmark.models.encoder.log_mel import log_mel
+from earmark.models.encoder.weights import LAYERS
+from earmark.models.store import Arrays
+
+WIDTH = 384
+HEADS = 6
+EMBEDDING_SIZE = 2 * LAYERS * WIDTH
+
+
+class Encoder:
+    def __init__(self, weights: Arrays) -> None:
+        self._convolutions = [_Convolution(weights, f"conv{stride}", stride) for stride in (1, 2)]
+        self._positions = weights["embed_positions.weight"]
+        self._layers = [_Layer(weights, f"layers.{layer}") for layer in range(LAYERS)]
+
+    def embed(self, audio: Floats) -> Floats:
+        """(1536,): each layer's mean and deviation over the excerpt, whatever its level."""
+        outputs = self.encode(log_mel(audio / (np.abs(audio).max() + np.float32(1e-20))))
+        return np.concatenate([part for each in outputs for part in (each.mean(0), each.std(0))])
+
+    def encode(self, values: Floats) -> list[Floats]:
+        """Map (frames, 80) of log-mel to each layer's (frames / 2, 384)."""
+        for convolution in self._convolutions:
+            values = convolution(values)
+        outputs = [values + self._positions[: len(values)]]
+        for layer in self._layers:
+            outputs.append(layer(outputs[-1]))
+        return outputs[1:]
+
+
+class _Convolution:
+    """Three taps in time, then GELU."""
+
+    def __init__(self, weights: Arrays, name: str, stride: int) -> None:
+        self._weights = np.ascontiguousarray(weights[f"{name}.weight"].T).reshape(-1, WIDTH)
+        self._bias, self._stride = weights[f"{name}.bias"], stride
+
+    def __call__(self, values: Floats) -> Floats:
+        padded = np.pad(values, ((1, 1), (0, 0)))
+        taps = np.hstack([padded[tap : tap + len(values) : self._stride] for tap in range(3)])
+        return _gelu(taps @ self._weights, self._bias)
+
+
+class _Layer:
+    """Self-attention, then a perceptron, each after a normalisation and added to its input."""
+
+    def __init__(self, weights: Arrays, name: str) -> None:
+        def part(suffix: str) -> tuple[Floats, Floats]:
+            """(inputs, outputs) and bias, or a normalisation's scale and shift. Keys lack a bias."""
+            matrix = weights[f"{name}.{suffix}.weight"].T
+            return matrix, weights.get(f"{name}.{suffix}.bias", np.zeros(WIDTH, np.float32))
+
+        query, key, value = (part(f"self_attn.{each}_proj") for each in "qkv")
+        scale = np.float32((WIDTH // HEADS) ** -0.5)
+        self._attend = (
+            np.hstack((query[0] * scale, key[0], value[0])),
+            np.hstack((query[1] * scale, key[1], value[1])),
+        )
+        self._merge, self._widen, self._narrow = map(part, ("self_attn.out_proj", "fc1", "fc2"))
+        self._norms = part("self_attn_layer_norm"), part("final_layer_norm")
+
+    def __call__(self, values: Floats) -> Floats:
+        values = values + self._attention(_normalised(values, *self._norms[0]))
+        hidden = _gelu(_normalised(values, *self._norms[1]) @ self._widen[0], self._widen[1])
+        return values + _affine(hidden, *self._narrow)
+
+    def _attention(self, values: Floats) -> Floats:
+        heads = _affine(values, *self._attend).reshape(len(values), 3, HEADS, -1)
+        queries, keys, contents = heads.transpose(1, 2, 0, 3)
+        scores = keys @ queries.swapaxes(1, 2)  # keys first, so that sums run down columns
+        scores -= scores.max(axis=1, keepdims=True)
+        shares = np.exp(scores, out=scores)
+        mixed = (shares.swapaxes(1, 2) @ contents) / shares.sum(axis=1)[..., None]
+        return _affine(mixed.swapaxes(0, 1).reshape(-1, WIDTH), *self._merge)
+
+
+def _affine(values: Floats, weights: Floats, bias: Floats) -> Floats:
+    out = values @ weights
+    out += bias
+    return out
+
+
+def _normalised(values: Floats, scale: Floats, shift: Floats) -> Floats:
+    out = values - values.mean(axis=1, keepdims=True)
+    out /= np.sqrt(np.einsum("ij,ij->i", out, out) / WIDTH + np.float32(1e-5))[:, None]
+    out *= scale
+    out += shift
+    return out
+
+
+@kernel
+def _gelu(values: Floats, bias: Floats) -> Floats:
+    """In place, after adding the bias. erfc is Abramowitz and Stegun's 7.1.28, good to 3e-7."""
+    single = np.float32
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            x = values[row, column] + bias[column]
+            z = min(abs(x) * single(0.70710678), single(6))
+            root = single(1.520143e-4) + z * (single(2.765672e-4) + z * single(4.30638e-5))
+            root = single(0.0422820123) + z * (single(0.0092705272) + z * root)
+            root = single(1) + z * (single(0.0705230784) + z * root)
+            for _ in range(4):
+                root *= root
+            values[row, column] = max(x, single(0)) - abs(x) * single(0.5) / root
+    return values
