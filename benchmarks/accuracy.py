@@ -133,8 +133,8 @@ class Bench:
         for clip in (clip for clip in self._clips if clip.fold == fold):
             part = Part(0, len(clip.audio) / RATE, clip.label)
             heard = observe(model, [HARMS[harm](clip.audio, rng)], [part])
-            verdicts = classify(model, heard)
-            rows = np.array([verdicts[k].probabilities for k in heard.inside(part)])
+            predictions = classify(model, heard)
+            rows = np.array([predictions[k].probabilities for k in heard.inside(part)])
             judged.append((clip, Judged(clip.label, rows.reshape(-1, len(CLASSES)))))
         return judged
 
@@ -170,8 +170,8 @@ def _segments(model: Model, takes: Sequence[Observed]) -> str:
 
 def _likely_candidates(model: Model, take: Observed, kinds: Sequence[str]) -> list[float]:
     segmenter, candidates = Segmenter(model), set()
-    for verdict in classify(model, take):
-        segmenter.push(verdict)
+    for prediction in classify(model, take):
+        segmenter.push(prediction)
         candidates.update(segmenter.judged)
     return sorted(each.seconds for each in candidates if each.kind in kinds and each.log_odds > 0)
 

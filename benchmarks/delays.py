@@ -24,14 +24,16 @@ class Watched:
     """All that was on show at each step of one take."""
 
     def __init__(self, model: Model, take: Observed) -> None:
-        self.take, verdicts, segmenter = take, classify(model, take), Segmenter(model)
-        self.labels = np.array([model.classes[each.probabilities.argmax()] for each in verdicts])
-        self._sounding = np.flatnonzero([not each.paused for each in verdicts]) * HOP_SECONDS
+        self.take, predictions, segmenter = take, classify(model, take), Segmenter(model)
+        self.labels = np.array([model.classes[each.probabilities.argmax()] for each in predictions])
+        self._sounding = (
+            np.flatnonzero([not each.activity.paused for each in predictions]) * HOP_SECONDS
+        )
         self.views: list[list[DecodedSegment]] = []
         self.commit_delays: list[float] = []
         committed: list[DecodedSegment] = []
-        for step, verdict in enumerate(verdicts):
-            settled, provisional = segmenter.push(verdict)
+        for step, prediction in enumerate(predictions):
+            settled, provisional = segmenter.push(prediction)
             committed = committed + settled
             self.views.append(committed + provisional)
             now = step * HOP_SECONDS + LAG_SECONDS

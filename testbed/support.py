@@ -25,6 +25,13 @@ def program(name, package):
     return shutil.which(name) or lacking(name, f"sudo apt-get install {package}")
 
 
+def need_large_model():
+    from earmark.models.encoder.weights import is_installed
+
+    if not is_installed():
+        lacking("the large model's weights", "earmark models get large")
+
+
 def cut_points(length):
     """Places at which to split an array into blocks, empty ones included."""
     return st.lists(st.integers(0, length), max_size=12).map(sorted)

@@ -133,6 +133,7 @@ class Features:
     hop: Hop
     content: NDArray[np.float32]
     style: NDArray[np.float32] | None
+    embedding: NDArray[np.float32] | None = None  # the model's own, of the same 3 s as `content`
 
 
 @dataclass(frozen=True, slots=True)

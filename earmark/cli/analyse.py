@@ -40,6 +40,8 @@ def analyse(
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
+    min_segment: take_options.MinSegment = None,
+    min_pause: take_options.MinPause = None,
     fail_on: take_options.FailOn = None,
 ) -> None:
     """Analyse files as fast as possible, with no dashboard.
@@ -51,7 +53,9 @@ def analyse(
     from earmark.stream.batch import FileJob
 
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
-    settings = take_options.parse_settings(model, reference, channel, speed_factor)
+    settings = take_options.parse_settings(
+        model, reference, channel, speed_factor, min_segment, min_pause
+    )
     settings = search_options.added_to(settings, archive, tagger, guessing=False)
     with Interrupts() as stop:
         if len(paths) == 1 and not paths[0].is_dir():

@@ -125,6 +125,8 @@ def listen(
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
+    min_segment: take_options.MinSegment = None,
+    min_pause: take_options.MinPause = None,
     fail_on: take_options.FailOn = None,
     port: options.Port = None,
     host: options.Host = options.LOOPBACK,
@@ -146,7 +148,9 @@ def listen(
     if pre_roll is None:
         pre_roll = SOUND_PRE_ROLL_SECONDS if start_on_sound else 0.0
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
-    settings = take_options.parse_settings(model, reference, channel, speed_factor)
+    settings = take_options.parse_settings(
+        model, reference, channel, speed_factor, min_segment, min_pause
+    )
     settings = search_options.added_to(settings, archive, tagger)
     wanted = listen_inputs.InputOptions(
         rate,

@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from earmark import __version__
-from earmark.cli import analyse, devices, evaluate, export, listen, replay, review, takes, train
+from earmark.cli import (
+    analyse,
+    devices,
+    evaluate,
+    export,
+    listen,
+    models,
+    replay,
+    review,
+    takes,
+    train,
+)
 from earmark.cli.archive.app import app as archive_app
 from earmark.cli.help import PlainSwitches
 from earmark.errors import EarmarkError
@@ -29,6 +40,7 @@ app.command("open")(review.open_for_review)
 app.command()(train.train)
 app.command()(evaluate.evaluate)
 app.add_typer(archive_app, name="archive")
+app.add_typer(models.app, name="models")
 
 
 def _show_version(wanted: bool) -> None:

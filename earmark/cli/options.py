@@ -12,7 +12,7 @@ Model = Annotated[
     typer.Option(
         "--model",
         metavar="MODEL",
-        help='A file from "earmark train", or "marolt". Default: the shipped model.',
+        help='A file from "earmark train", "large" or "marolt". Default: the shipped model.',
         rich_help_panel=_ANALYSIS,
     ),
 ]

@@ -32,6 +32,8 @@ def replay(
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
     speed_factor: take_options.SpeedFactor = 1.0,
+    min_segment: take_options.MinSegment = None,
+    min_pause: take_options.MinPause = None,
     fail_on: take_options.FailOn = None,
     port: options.Port = None,
     host: options.Host = options.LOOPBACK,
@@ -52,7 +54,9 @@ def replay(
 
     pace, notes = _parse_speed(speed), take_options.parse_notes(note)
     kinds = take_options.parse_kinds(fail_on)
-    settings = take_options.parse_settings(model, reference, channel, speed_factor)
+    settings = take_options.parse_settings(
+        model, reference, channel, speed_factor, min_segment, min_pause
+    )
     settings = search_options.added_to(settings, archive, tagger)
     with ExitStack() as stack:
         stop = stack.enter_context(Interrupts())

@@ -8,12 +8,20 @@ import typer
 
 from earmark.errors import EarmarkError
 from earmark.limits import SPEED_FACTORS
+from earmark.models.names import SHIPPED_MODELS
+from earmark.models.segmentation.limits import MAX_MIN_PAUSE_SECONDS, MAX_MIN_SEGMENT_SECONDS
 from earmark.stream.settings import Settings
 
 
 def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("give a number above 0.")
+    return value
+
+
+def _number(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise typer.BadParameter("give a number of seconds.")
     return value
 
 
@@ -38,6 +46,30 @@ SpeedFactor = Annotated[
         metavar="X",
         callback=_tape_speed,
         help="2 for a tape that is played at double speed, 0.5 for half. The audio is not changed.",
+        rich_help_panel="Analysis",
+    ),
+]
+MinSegment = Annotated[
+    float | None,
+    typer.Option(
+        "--min-segment",
+        metavar="S",
+        min=0,
+        max=MAX_MIN_SEGMENT_SECONDS,
+        callback=_number,
+        help="The shortest segment. Default: 5 s of music, 2 s of talk, 10 s of silence.",
+        rich_help_panel="Analysis",
+    ),
+]
+MinPause = Annotated[
+    float | None,
+    typer.Option(
+        "--min-pause",
+        metavar="S",
+        min=0,
+        max=MAX_MIN_PAUSE_SECONDS,
+        callback=_number,
+        help="The shortest pause that may part two pieces of one class. Default: any.",
         rich_help_panel="Analysis",
     ),
 ]
@@ -75,17 +107,24 @@ def parse_kinds(lists: list[str] | None) -> set[str]:
 
 
 def parse_settings(
-    model: str | None, reference: str | None, channel: int | None, speed_factor: float
+    model: str | None,
+    reference: str | None,
+    channel: int | None,
+    speed_factor: float,
+    min_segment: float | None = None,
+    min_pause: float | None = None,
 ) -> Settings:
     # Takes and archives store this, so the default has one spelling.
     model = None if model == "default" else model
-    return Settings(_locate(model, "marolt"), _locate(reference, "self"), channel, speed_factor)
+    model, reference = _locate(model, *SHIPPED_MODELS), _locate(reference, "self")
+    return Settings(model, reference, channel, speed_factor, min_segment, min_pause)
 
 
-def _locate(name: str | None, built_in: str) -> str | None:
+def _locate(name: str | None, *built_in: str) -> str | None:
     """A file's absolute path, so that a crashed take can be rebuilt from any folder."""
-    if name is None or name == built_in:
+    if name is None or name in built_in:
         return name
     if not Path(name).exists():
-        raise EarmarkError(f'{name} does not exist. Give a file, or "{built_in}".')
+        names = " or ".join(f'"{each}"' for each in built_in)
+        raise EarmarkError(f"{name} does not exist. Give a file, or {names}.")
     return str(Path(name).resolve())

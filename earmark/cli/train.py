@@ -46,7 +46,7 @@ def train(
         typer.Option(
             "--model",
             metavar="MODEL",
-            help='The model to build on: a file, or "marolt". Default: the shipped model.',
+            help='The model to build on: a file, "large" or "marolt". Default: the shipped model.',
         ),
     ] = None,
     features: Annotated[

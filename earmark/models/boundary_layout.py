@@ -1,7 +1,22 @@
-"""The columns that the boundary classifiers read."""
+"""The columns that the boundary classifiers read. Spans are in steps of half a second.
+
+Models of format 1 read only the first `FORMAT_1_FEATURES`, so new columns go at the end.
+"""
 
 # Steps before and after a candidate that are compared, and steps left out next to it, so that
 # a short remark between two halves of one song can be seen past.
 COMPARISONS = ((6, 6, 0), (12, 12, 0), (24, 24, 0), (60, 24, 0), (30, 24, 8))
-FEATURES = 8 + 11 * len(COMPARISONS)
+# The same, counting only steps of music, so that talk and pauses of any length are seen past.
+MUSIC_COMPARISONS = ((16, 16), (60, 44), (200, 44))
+
+CANDIDATE_FEATURES = 8
+CONTRASTS = 11
+VOICE_CONTRASTS = 5
+CONTEXT_FEATURES = 10
+RECURRENCE_FEATURES = 5
+
+FORMAT_1_FEATURES = CANDIDATE_FEATURES + CONTRASTS * len(COMPARISONS)
+CONTRAST_FEATURES = FORMAT_1_FEATURES + (CONTRASTS + VOICE_CONTRASTS) * len(MUSIC_COMPARISONS)
+FEATURES = CONTRAST_FEATURES + CONTEXT_FEATURES + RECURRENCE_FEATURES
+# Those of Marolt's equations 4 and 5.
 PAPER_FEATURES = {"energy": (0, 1), "divergence": (2, 3)}

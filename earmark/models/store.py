@@ -32,7 +32,7 @@ def save(path: Path, kind: str, version: int, meta: Mapping[str, Any], arrays: A
 
 
 def load(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, NDArray]]:
-    """Read a file of this kind and version, or say why it is not one."""
+    """Read a file of this kind, in any version up to this one, or say why it is not one."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -69,8 +69,8 @@ def _member(name: str) -> zipfile.ZipInfo:
 def _check(path: Path, header: dict[str, Any], kind: str, version: int) -> None:
     if header["kind"] != kind:
         raise EarmarkError(f"{path} is a {header['kind']}, but a {kind} is needed here.")
-    if header["version"] != version:
+    if header["version"] not in range(1, version + 1):
         raise EarmarkError(
-            f"{path} is in {kind} format {header['version']}, and this Earmark reads format "
-            f"{version}. Upgrade Earmark."
+            f"{path} is in {kind} format {header['version']}, and this Earmark reads up to "
+            f"format {version}. Upgrade Earmark."
         )

@@ -113,17 +113,19 @@ def evaluate(model: Model, hearings: Sequence[ExtractedRecording], warn: Warn) -
     evaluation, short = Evaluation(model), []
     for hearing in hearings:
         recording, observed = hearing.recording, hearing.observed
-        verdicts = classify(model, observed)
+        predictions = classify(model, observed)
         for label, part in zip(recording.labels, observed.parts, strict=True):
             if label.text == SILENCE:
                 continue
             if windows := described(observed, part):
-                judged = Judged(label.text, np.array([verdicts[k].probabilities for k in windows]))
+                judged = Judged(
+                    label.text, np.array([predictions[k].probabilities for k in windows])
+                )
                 evaluation.by_collection[label.collection].append(judged)
             else:
                 short.append(label.place)
         if not recording.is_clip:
-            found = cut(model, verdicts, observed.seconds)
+            found = cut(model, predictions, observed.seconds)
             evaluation.segments.add(observed.parts, found, model.music)
             evaluation.timelines.append(Timeline(recording.file.name, observed.parts, found))
     if short:

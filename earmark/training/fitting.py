@@ -37,14 +37,15 @@ def boundary_examples(takes: Iterable[tuple[Model, Observed]]) -> dict[str, Exam
         labelled = runs(take.parts)
         true = np.array([*(time for run in labelled for time in boundaries(run)), np.inf])
         segmenter = Segmenter(model)
-        for verdict in classify(model, take):
-            segmenter.push(verdict)
+        for prediction in classify(model, take):
+            segmenter.push(prediction)
             for candidate in segmenter.judged:
                 if not any(is_known(candidate.seconds, run) for run in labelled):
                     continue
-                own = examples[candidate.kind]
-                own.rows.append(np.asarray(candidate.features))
-                own.is_boundary.append(np.abs(true - candidate.seconds).min() <= NEAR_SECONDS)
+                is_boundary = np.abs(true - candidate.seconds).min() <= NEAR_SECONDS
+                for kind in examples if candidate.kind == "both" else [candidate.kind]:
+                    examples[kind].rows.append(np.asarray(candidate.features))
+                    examples[kind].is_boundary.append(is_boundary)
     return examples
 
 

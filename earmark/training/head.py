@@ -45,14 +45,14 @@ class Head(NamedTuple):
     held_out: dict[str, float] | None  # the share of windows right "after" and perhaps "before"
 
 
-def examples_of(hearings: Sequence[ExtractedRecording]) -> list[Example]:
+def examples_of(recordings: Sequence[ExtractedRecording]) -> list[Example]:
     examples = []
-    for hearing in hearings:
-        observed = hearing.observed
+    for extracted in recordings:
+        observed = extracted.observed
         for label, part, copies in zip(
-            hearing.recording.labels, observed.parts, hearing.augmented, strict=True
+            extracted.recording.labels, observed.parts, extracted.augmented, strict=True
         ):
-            heard = np.array([observed.observations[k].features for k in sounding(observed, part)])
+            heard = np.array([observed.windows[k].features for k in sounding(observed, part)])
             if len(heard) and label.text != SILENCE:
                 examples.append(Example(label, heard, np.reshape(copies, (-1, heard.shape[1]))))
     return examples
@@ -62,29 +62,29 @@ def new_head(classes: Classes, examples: Sequence[Example]) -> Head:
     _check_taught(classes.names, examples)
     shape = examples[0].heard.shape[1], len(classes.names)
     blank = Perceptron([(np.zeros(shape), np.zeros(shape[1]))])
-    return _fit(blank, _lessons(classes, examples), examples, adapting=False)
+    return _fit(blank, _training_set(classes, examples), examples, adapting=False)
 
 
 def adapted_head(
     base: Model, classes: Classes, examples: Sequence[Example], rehearsal: Floats
 ) -> Head:
-    """`classes` start with the base model's, whose verdicts on `rehearsal` are to be kept."""
+    """`classes` start with the base model's, whose predictions on `rehearsal` are to be kept."""
     _check_taught(classes.names[len(base.classes) :], examples)
     added = ((0, 0), (0, len(classes.names) - len(base.classes)))
     *hidden, (weights, bias) = base.head.layers
     widened = Perceptron(
         [*hidden, (np.pad(weights, added, "mean"), np.pad(bias, added[1], "mean"))]
     )
-    lessons, count = _lessons(classes, examples), len(rehearsal)
-    lessons += TrainingSet(
+    training, count = _training_set(classes, examples), len(rehearsal)
+    training += TrainingSet(
         rehearsal,
         np.pad(softmax(base.head(rehearsal)), added),
-        np.full(count, max(lessons.weights.sum(), MIN_REHEARSAL_WEIGHT) / count),
+        np.full(count, max(training.weights.sum(), MIN_REHEARSAL_WEIGHT) / count),
         np.full(count, NEVER_HELD_OUT),
         tested=np.zeros(count, bool),
         vague=np.zeros(count, bool),
     )
-    return _fit(widened, lessons, examples, adapting=True)
+    return _fit(widened, training, examples, adapting=True)
 
 
 def example_weights(examples: Sequence[Example]) -> NDArray[np.float64]:
@@ -125,7 +125,7 @@ def _folds(examples: Sequence[Example]) -> tuple[NDArray, NDArray]:
     return folds, np.array([spread[name] > 1 for name in names])
 
 
-def _lessons(classes: Classes, examples: Sequence[Example]) -> TrainingSet:
+def _training_set(classes: Classes, examples: Sequence[Example]) -> TrainingSet:
     """An example's weight is shared equally between its windows as heard and as augmented."""
     stride = math.ceil(sum(len(e.heard) + len(e.augmented) for e in examples) / MAX_WINDOWS)
     is_music = np.isin(classes.names, classes.music)
@@ -147,25 +147,28 @@ def _lessons(classes: Classes, examples: Sequence[Example]) -> TrainingSet:
 
 
 def _fit(
-    original: Perceptron, lessons: TrainingSet, examples: Sequence[Example], adapting: bool
+    original: Perceptron, training: TrainingSet, examples: Sequence[Example], adapting: bool
 ) -> Head:
-    fitted = refit(original, lessons, USUAL_STRENGTH)
+    fitted = refit(original, training, USUAL_STRENGTH)
     folds, testable = _folds(examples)
     groups = [example.label.group for example in examples]
     unique = {group for group, can in zip(groups, testable, strict=True) if not can}
     fold_of = {g: int(fold) for g, fold in zip(groups, folds, strict=True) if g not in unique}
-    if not (lessons.tested & ~lessons.vague).any():
+    if not (training.tested & ~training.vague).any():
         return Head(fitted, fold_of, None)
-    held_out = {"after": _share_right(fitted.without_fold, lessons)}
+    held_out = {"after": _share_right(fitted.without_fold, training)}
     if adapting:
-        held_out["before"] = _share_right(dict.fromkeys(fitted.without_fold, original), lessons)
+        held_out["before"] = _share_right(dict.fromkeys(fitted.without_fold, original), training)
     return Head(fitted, fold_of, held_out)
 
 
-def _share_right(by_fold: dict[int, Perceptron], lessons: TrainingSet) -> float:
-    scored, right = lessons.tested & ~lessons.vague, 0.0
+def _share_right(by_fold: dict[int, Perceptron], training: TrainingSet) -> float:
+    scored, right = training.tested & ~training.vague, 0.0
     for fold, head in by_fold.items():
-        own = scored & (lessons.folds == fold)
-        chosen, true = head(lessons.inputs[own]).argmax(axis=1), lessons.shares[own].argmax(axis=1)
-        right += lessons.weights[own] @ (chosen == true)
-    return round(float(right / lessons.weights[scored].sum()), 4)
+        own = scored & (training.folds == fold)
+        chosen, true = (
+            head(training.inputs[own]).argmax(axis=1),
+            training.shares[own].argmax(axis=1),
+        )
+        right += training.weights[own] @ (chosen == true)
+    return round(float(right / training.weights[scored].sum()), 4)

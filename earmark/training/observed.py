@@ -1,6 +1,5 @@
 """A labelled recording, and what a model observes in it."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from earmark.analysis.window_stage import WindowStage
 from earmark.dsp.arrays import Floats
-from earmark.dsp.frontend.pipeline import FrontEnd
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
 from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model
@@ -30,10 +29,10 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Observation i is of the 3 s around i / 2 seconds. A labelled clip has one part."""
+    """Window i is of the 3 s around i / 2 seconds. A labelled clip has one part."""
 
     parts: Sequence[Part]
-    observations: Sequence[WindowFeatures]
+    windows: Sequence[WindowFeatures]
     seconds: float
 
     def inside(self, part: Part) -> range:
@@ -44,7 +43,7 @@ class Observed:
 
     def labels(self) -> NDArray[np.object_]:
         """The label at the centre of each window, or "" where there is none."""
-        times = np.arange(len(self.observations)) * HOP_SECONDS
+        times = np.arange(len(self.windows)) * HOP_SECONDS
         labels = np.full(len(times), "", object)
         for part in self.parts:
             labels[(part.start <= times) & (times < part.end)] = part.label
@@ -53,30 +52,22 @@ class Observed:
 
 def observe(model: Model, blocks: Iterable[Floats], parts: Sequence[Part]) -> Observed:
     """Do the Analyser's costly work on blocks of 16 kHz mono once, for many fits to share."""
-    front_end, observer = FrontEnd(), model.observer()
-    observations: list[WindowFeatures] = []
-    samples = hops = 0
-
-    def hear(audio: Floats) -> None:
-        nonlocal hops
-        for start in range(0, len(audio), PIECE_SAMPLES):
-            heard = front_end.push(audio[start : start + PIECE_SAMPLES]).hops
-            heard = heard[: math.ceil(samples / HOP_SAMPLES) - hops]
-            hops += len(heard)
-            observations.extend(observer.push(heard))
-
+    stage, windows, samples = WindowStage(model), [], 0
     for block in blocks:
         samples += len(block)
-        hear(block)
-    hear(np.zeros(front_end.delay + HOP_SAMPLES, np.float32))
-    return Observed(parts, observations + observer.flush(), samples / RATE)
+        for start in range(0, len(block), PIECE_SAMPLES):
+            windows += stage.push(block[start : start + PIECE_SAMPLES]).windows
+    windows += stage.flush(np.zeros(0, np.float32), samples / RATE).windows
+    return Observed(parts, windows, samples / RATE)
 
 
 def classify(model: Model, observed: Observed) -> list[WindowPrediction]:
-    return list(map(Classifier(model).push, observed.observations))
+    return Classifier(model).push(observed.windows)
 
 
-def cut(model: Model, verdicts: Iterable[WindowPrediction], seconds: float) -> list[DecodedSegment]:
+def cut(
+    model: Model, predictions: Iterable[WindowPrediction], seconds: float
+) -> list[DecodedSegment]:
     segmenter = Segmenter(model)
-    committed = [span for verdict in verdicts for span in segmenter.push(verdict)[0]]
+    committed = [span for prediction in predictions for span in segmenter.push(prediction)[0]]
     return committed + segmenter.flush(seconds)

@@ -46,18 +46,18 @@ class Refit(NamedTuple):
     without_fold: dict[int, Perceptron]  # empty where nothing could be held out
 
 
-def refit(original: Perceptron, lessons: TrainingSet, usual_strength: float) -> Refit:
+def refit(original: Perceptron, training: TrainingSet, usual_strength: float) -> Refit:
     """Shrink by the strength that best predicts held-out folds, or else by the usual one."""
-    problem = _Problem(original, lessons)
-    folds = np.unique(lessons.folds[lessons.tested]).tolist()
+    problem = _Problem(original, training)
+    folds = np.unique(training.folds[training.tested]).tolist()
     strength, least, changes = usual_strength, math.inf, dict[int, NDArray]()
     for trial in STRENGTHS if folds else ():
-        tried = {k: problem.solve(trial, lessons.folds != k, changes.get(k)) for k in folds}
-        loss = sum(problem.loss(tried[k], lessons.tested & (lessons.folds == k)) for k in folds)
+        tried = {k: problem.solve(trial, training.folds != k, changes.get(k)) for k in folds}
+        loss = sum(problem.loss(tried[k], training.tested & (training.folds == k)) for k in folds)
         if loss >= least:
             break
         strength, least, changes = trial, loss, tried
-    change = problem.solve(strength, np.ones(len(lessons.folds), bool))
+    change = problem.solve(strength, np.ones(len(training.folds), bool))
     without_fold = {fold: problem.changed(each) for fold, each in changes.items()}
     return Refit(problem.changed(change), strength, without_fold)
 
@@ -65,10 +65,10 @@ def refit(original: Perceptron, lessons: TrainingSet, usual_strength: float) -> 
 class _Problem:
     """The unknown is a change to the last layer, along the principal axes of its inputs."""
 
-    def __init__(self, original: Perceptron, lessons: TrainingSet) -> None:
+    def __init__(self, original: Perceptron, training: TrainingSet) -> None:
         *self._hidden, (self._weights, self._bias) = original.layers
-        self._lessons = lessons
-        inputs = lessons.inputs.astype(np.float32)
+        self._training_set = training
+        inputs = training.inputs.astype(np.float32)
         for weights, bias in self._hidden:
             inputs = np.maximum(inputs @ weights + bias, 0)
         self._odds = inputs @ self._weights + self._bias
@@ -84,7 +84,7 @@ class _Problem:
         self._design[:, -1] = 1
 
     def solve(self, strength: float, used: NDArray, start: NDArray | None = None) -> NDArray:
-        design, weights = self._design[used], self._lessons.weights[used].astype(np.float32)
+        design, weights = self._design[used], self._training_set.weights[used].astype(np.float32)
         odds, shares, vague = self._odds[used], *self._wanted(used)
         shape = design.shape[1], odds.shape[1]
         # In these units the loss curves about equally in all directions, so few steps are needed.
@@ -106,7 +106,9 @@ class _Problem:
 
     def loss(self, change: NDArray, used: NDArray) -> float:
         odds = self._odds[used] + self._design[used] @ change
-        return float(self._lessons.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0])
+        return float(
+            self._training_set.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0]
+        )
 
     def changed(self, change: NDArray) -> Perceptron:
         if len(self._bias) == 1:
@@ -116,7 +118,7 @@ class _Problem:
         return Perceptron([*self._hidden, last])
 
     def _wanted(self, used: NDArray) -> tuple[NDArray, NDArray]:
-        return self._lessons.shares[used].astype(np.float32), self._lessons.vague[used]
+        return self._training_set.shares[used].astype(np.float32), self._lessons.vague[used]
 
 
 def _cross_entropy(log_odds: NDArray, shares: NDArray, vague: NDArray) -> tuple[NDArray, NDArray]:

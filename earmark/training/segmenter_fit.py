@@ -25,39 +25,40 @@ USUAL_STRENGTH = 0.4
 PRIOR_SEGMENTS = 10
 
 
-def count_boundaries(hearings: Sequence[ExtractedRecording]) -> int:
-    return sum(len(run) - 1 for hearing in hearings for run in runs(hearing.observed.parts))
+def count_boundaries(recordings: Sequence[ExtractedRecording]) -> int:
+    return sum(len(run) - 1 for extracted in recordings for run in runs(extracted.observed.parts))
 
 
 def boundary_classifiers(
-    model: Model, head: Head, hearings: Sequence[ExtractedRecording]
+    model: Model, head: Head, recordings: Sequence[ExtractedRecording]
 ) -> dict[str, Perceptron]:
     """Those that there are examples enough to refit, by the kind of candidate."""
-    if count_boundaries(hearings) < MIN_BOUNDARIES:
+    if count_boundaries(recordings) < MIN_BOUNDARIES:
         return {}
-    takes = [hearing for hearing in hearings if not hearing.recording.is_clip]
+    takes = [extracted for extracted in recordings if not extracted.recording.is_clip]
     examples = [
-        boundary_examples([(_stranger(model, head, take), take.observed)]) for take in takes
+        boundary_examples([(_held_out_model(model, head, take), take.observed)]) for take in takes
     ]
-    refitted = {}
+    refitted, judgements = {}, 1 if model.as_paper else len(JUDGED_AFTER_STEPS)
     originals = {"energy": model.energy_boundary, "divergence": model.divergence_boundary}
     for kind, original in originals.items():
         own = [each[kind] for each in examples]
         answers = Counter(answer for each in own for answer in each.is_boundary)
-        if min(answers[True], answers[False]) >= MIN_CANDIDATES * len(JUDGED_AFTER_STEPS):
-            refitted[kind] = refit(original, _lessons(own), USUAL_STRENGTH).perceptron
+        if min(answers[True], answers[False]) >= MIN_CANDIDATES * judgements:
+            training = _training_set(own, original.inputs, judgements)
+            refitted[kind] = refit(original, training, USUAL_STRENGTH).perceptron
     return refitted
 
 
 def duration_priors(
-    model: Model, hearings: Sequence[ExtractedRecording]
+    model: Model, recordings: Sequence[ExtractedRecording]
 ) -> dict[str, tuple[float, float]]:
     """For each class with enough segments, a blend of their lengths and the model's prior."""
     # A part that stands alone may be an excerpt of a longer performance.
     parts = [
         part
-        for hearing in hearings
-        for run in runs(hearing.observed.parts)
+        for extracted in recordings
+        for run in runs(extracted.observed.parts)
         for part in run
         if len(run) > 1 and part.label in model.classes
     ]
@@ -73,8 +74,8 @@ def _blend(old: float, new: float, share: float) -> float:
     return math.exp((1 - share) * math.log(old) + share * math.log(new))
 
 
-def _stranger(model: Model, head: Head, take: ExtractedRecording) -> Model:
-    """Where possible, a model that errs on this take as it will on new ones."""
+def _held_out_model(model: Model, head: Head, take: ExtractedRecording) -> Model:
+    """The model whose head was fitted without this take's fold, or `model` if there is none."""
     folds = {head.fold_of.get(label.group) for label in take.recording.labels}
     fold = folds.pop()
     if folds or fold is None:
@@ -82,16 +83,16 @@ def _stranger(model: Model, head: Head, take: ExtractedRecording) -> Model:
     return replace(model, head=head.refit.without_fold[fold])
 
 
-def _lessons(takes: list[Examples]) -> TrainingSet:
+def _training_set(takes: list[Examples], columns: int, judgements: int) -> TrainingSet:
     takes = [take for take in takes if take.rows]
     answers = np.concatenate([take.is_boundary for take in takes])
     folds = np.repeat(np.arange(len(takes)) % MAX_FOLDS, [len(take.rows) for take in takes])
     if len(takes) < MIN_GROUPS:
         folds[:] = NEVER_HELD_OUT
     return TrainingSet(
-        np.concatenate([take.rows for take in takes]),
+        np.concatenate([take.rows for take in takes])[:, :columns],
         np.column_stack((~answers, answers)),
-        np.full(len(answers), 1 / len(JUDGED_AFTER_STEPS)),
+        np.full(len(answers), 1 / judgements),
         folds,
         tested=folds != NEVER_HELD_OUT,
         vague=np.zeros(len(answers), bool),

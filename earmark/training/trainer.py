@@ -59,12 +59,12 @@ def train(
     base: Model,
     name: str,
     classes: Classes,
-    hearings: Sequence[ExtractedRecording],
+    recordings: Sequence[ExtractedRecording],
     warn: Warn,
     rehearsal: Floats | None = None,
 ) -> Trained:
     """Fit a new head on the base model's features or, given a `rehearsal`, adapt its own."""
-    examples = examples_of(hearings)
+    examples = examples_of(recordings)
     if rehearsal is None:
         head = new_head(classes, examples)
     else:
@@ -78,8 +78,8 @@ def train(
         durations={key: prior for key, prior in base.durations.items() if key in classes.names},
         includes=_includes(base, classes),
     )
-    durations = segmenter_fit.duration_priors(model, hearings)
-    judges = segmenter_fit.boundary_classifiers(model, head, hearings)
+    durations = segmenter_fit.duration_priors(model, recordings)
+    judges = segmenter_fit.boundary_classifiers(model, head, recordings)
     model = replace(
         model,
         durations=model.durations | durations,
@@ -88,10 +88,10 @@ def train(
     )
     return Trained(
         model,
-        *_census(hearings, {example.label for example in examples}, warn),
+        *_census(recordings, {example.label for example in examples}, warn),
         head.refit.strength,
         head.held_out,
-        segmenter_fit.count_boundaries(hearings),
+        segmenter_fit.count_boundaries(recordings),
         tuple(judges),
         tuple(durations),
     )
@@ -108,11 +108,11 @@ def _includes(base: Model, classes: Classes) -> dict[str, dict[str, float]]:
 
 
 def _census(
-    hearings: Sequence[ExtractedRecording], used: set[Label], warn: Warn
+    recordings: Sequence[ExtractedRecording], used: set[Label], warn: Warn
 ) -> tuple[dict[str, float], dict[str, int]]:
     seconds, groups, unused = defaultdict[str, float](float), set(), []
-    for hearing in hearings:
-        for label, part in zip(hearing.recording.labels, hearing.observed.parts, strict=True):
+    for extracted in recordings:
+        for label, part in zip(extracted.recording.labels, extracted.observed.parts, strict=True):
             if label in used:
                 seconds[label.text] += part.end - part.start
                 groups.add((label.text, label.group))

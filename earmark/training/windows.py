@@ -6,8 +6,8 @@ from numpy.random import Generator
 from earmark.dsp.arrays import Floats
 from earmark.dsp.content.statistics import WINDOW_HOPS
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
-from earmark.models.classifier import INAUDIBLE_DB
 from earmark.models.model import OTHER, Model
+from earmark.models.pauses import INAUDIBLE_DB
 from earmark.training.augment.conditions import degraded, reperformed
 from earmark.training.augment.effects import gain
 from earmark.training.observed import Observed, Part, observe
@@ -27,7 +27,7 @@ def described(observed: Observed, part: Part) -> range:
 
 def sounding(observed: Observed, part: Part) -> list[int]:
     """The same without the pauses, which are examples of no class but `other`."""
-    levels = {k: observed.observations[k].level for k in described(observed, part)}
+    levels = {k: observed.windows[k].level for k in described(observed, part)}
     floor = INAUDIBLE_DB
     if levels and part.label != OTHER:
         floor = max(floor, np.quantile(list(levels.values()), LOUD_QUANTILE) + PAUSE_DB)
@@ -46,7 +46,7 @@ def augmented(model: Model, signal: Floats, rng: Generator) -> list[Floats]:
     around = np.convolve(power, np.ones(WINDOW_HOPS))[WINDOW_HOPS // 2 - 1 :]
     observed = observe(model, [degraded(performed, rng)], [])
     return [
-        observed.observations[k].features
+        observed.windows[k].features
         for k in described(observed, Part(0, observed.seconds, ""))
         if around[k] > around.max() * gain(PAUSE_DB) ** 2
     ]

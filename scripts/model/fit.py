@@ -104,8 +104,8 @@ class Recipe:
             for clip in self._clips:
                 if clip.label in CLASSES:
                     heard = observe(model, [clip.audio[: 60 * HOP_SAMPLES]], [])
-                    loudest = max(each.level for each in heard.observations)
-                    inside = [heard.observations[k] for k in heard.inside(Part(0, np.inf, ""))]
+                    loudest = max(each.level for each in heard.windows)
+                    inside = [heard.windows[k] for k in heard.inside(Part(0, np.inf, ""))]
                     label = CLASSES.index(clip.label)
                     windows += [
                         (w.features, label, clip.fold) for w in inside if w.level > loudest - 25

@@ -1,6 +1,5 @@
 """The network of `earmark.models.network` in PyTorch, which only this recipe needs."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,8 +10,8 @@ from torch.nn import functional
 from earmark.dsp.content.statistics import WINDOW_HOPS
 from earmark.dsp.frontend.partials import BINS, FINE_FRAMES
 from earmark.models.network import BRANCHES, Stride
-from scripts.model.examples import HOPS, INPUTS, STEP, Shard
-from testbed.corpus import CLASSES, MUSIC
+from scripts.model.examples import INPUTS
+from testbed.corpus import CLASSES
 
 # (frames, bins, output channels) of each layer's filters.
 FILTERS = {
@@ -21,10 +20,6 @@ FILTERS = {
     "trunk": ((3, 1, 128), (3, 1, 96)),
 }
 TRUNK_FRAMES = 4
-BATCH = 32
-CROP_HOPS = 8
-WEIGHT_DECAY = 0.1
-IS_MUSIC = torch.tensor([name in MUSIC for name in CLASSES])
 
 
 class Layer(nn.Module):
@@ -79,7 +74,7 @@ class Network(nn.Module):
         self.head = nn.Linear(2 * joined, len(CLASSES))
 
     def forward(self, inputs: Tensor) -> Tensor:
-        """Map (batch, frames, bins + descriptors) to (batch, whole windows, classes)."""
+        """Map (batch, frames, bins + descriptors) to (batch, whole windows, features)."""
         length = inputs.shape[1] * TRUNK_FRAMES // FINE_FRAMES
         shapes = self.picture(inputs[:, None, :, :BINS].contiguous())[:, :, :length]
         descriptors = inputs[:, :, None, BINS:].contiguous().permute(0, 3, 1, 2)
@@ -93,8 +88,7 @@ class Network(nn.Module):
         joined = joined.contiguous(memory_format=torch.channels_last)
         frames = self.trunk(joined)[:, :, :length, 0].float()
         windows = frames.unfold(2, WINDOW_HOPS * TRUNK_FRAMES, TRUNK_FRAMES)
-        features = torch.cat((windows.mean(3), windows.amax(3)), 1).transpose(1, 2)
-        return self.head(functional.dropout(features, 0.2, self.training)).float()
+        return torch.cat((windows.mean(3), windows.amax(3)), 1).transpose(1, 2)
 
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {
@@ -126,49 +120,3 @@ def _branch(name: str, inputs: int) -> nn.Sequential:
         layers.append(Layer(inputs, filters, stride))
         inputs = filters[-1]
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)
-
-
-def train(shards: list[Shard], steps: int, rate: float, start: Network | None = None) -> Network:
-    torch.manual_seed(0)
-    rng = np.random.default_rng(0)
-    network = (start or Network()).train()
-    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=WEIGHT_DECAY, fused=True)
-    for step in range(steps):
-        for group in optimiser.param_groups:
-            group["lr"] = rate * min((step + 1) / 100, (1 + math.cos(math.pi * step / steps)) / 2)
-        inputs, weights = _batch(shards, rng)
-        with torch.autocast("cpu"):
-            log_odds = network(inputs)
-        optimiser.zero_grad()
-        _loss(log_odds, weights).backward()
-        optimiser.step()
-    return network.eval()
-
-
-def _batch(shards: list[Shard], rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-    inputs = np.empty((BATCH, CROP_HOPS * FINE_FRAMES, INPUTS), np.int8)
-    weights = []
-    for crop in inputs:
-        examples, labels = shards[rng.integers(len(shards))]
-        index, frame = (
-            rng.integers(len(examples)),
-            rng.integers((HOPS - CROP_HOPS) * FINE_FRAMES + 1),
-        )
-        crop[:] = examples[index, frame : frame + len(crop)]
-        weights.append(labels[index, round(frame / FINE_FRAMES) :][:CROP_HOPS])
-        crop[:, :BINS] = np.roll(crop[:, :BINS], rng.integers(-1, 3), axis=1)
-        for _ in range(rng.integers(3)):
-            first = rng.integers(BINS)
-            crop[:, first : min(first + rng.integers(30), BINS)] = -16
-    windows = torch.from_numpy(np.array(weights)).unfold(1, WINDOW_HOPS, 1).sum(3)
-    return torch.from_numpy(inputs).bfloat16() * STEP, windows
-
-
-def _loss(log_odds: Tensor, weights: Tensor) -> Tensor:
-    """Cross-entropy, in which music of unknown class asks only for some class of music."""
-    logs = log_odds.log_softmax(2)
-    any_music = logs[..., IS_MUSIC].logsumexp(2, keepdim=True)
-    totals = weights.sum(2, keepdim=True)
-    shares = weights / totals.clamp(min=1e-6)
-    losses = -0.97 * (shares * torch.cat((logs, any_music), 2)).sum(2) - 0.03 * logs.mean(2)
-    return (losses * (totals[..., 0] > 0)).mean()

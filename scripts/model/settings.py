@@ -30,14 +30,16 @@ def fit_context(takes: HeldOut) -> dict[str, object]:
     """`CONTEXT`, with the exponent under which the true classes are likeliest."""
     takes = changed(takes, includes=INCLUDES)
     classes = np.array(takes[0][0].classes, object)
-    sounding = [[not verdict.paused for verdict in classify(*each)] for each in takes]
+    sounding = [
+        [not prediction.activity.paused for prediction in classify(*each)] for each in takes
+    ]
     labels = np.concatenate([take.labels() for _, take in takes])
     true = (labels[:, None] == classes) & np.concatenate(sounding)[:, None]
     weights = np.broadcast_to(1 / np.sqrt(true.sum(axis=0) + 1), true.shape)[true]
 
     def surprise(context: SmoothingSettings) -> float:
-        verdicts = [v for each in changed(takes, context=context) for v in classify(*each)]
-        probabilities = np.array([verdict.probabilities for verdict in verdicts])
+        predictions = [v for each in changed(takes, context=context) for v in classify(*each)]
+        probabilities = np.array([prediction.probabilities for prediction in predictions])
         return -np.average(np.log(probabilities[true]), weights=weights)
 
     contexts = [replace(CONTEXT, sharpness=sharpness) for sharpness in SHARPNESS_CHOICES]
@@ -88,14 +90,16 @@ def fit_cutting(takes: HeldOut, names: Sequence[str]) -> HeldOut:
 def _sharpness(takes: HeldOut) -> float:
     means, true = [], []
     for model, take in takes:
-        verdicts, labels = classify(model, take), take.labels()
-        for span in cut(model, verdicts, take.seconds):
+        predictions, labels = classify(model, take), take.labels()
+        for span in cut(model, predictions, take.seconds):
             steps = [
-                k for k in range(int(2 * span.start), int(2 * span.end)) if not verdicts[k].paused
+                k
+                for k in range(int(2 * span.start), int(2 * span.end))
+                if not predictions[k].activity.paused
             ]
             shares = (labels[steps, None] == np.array(model.classes, object)).sum(axis=0)
             if span.label not in ("silence", "other") and shares.any():
-                means.append(np.mean([verdicts[k].evidence for k in steps], axis=0))
+                means.append(np.mean([predictions[k].evidence for k in steps], axis=0))
                 true.append(shares.argmax())
 
     def surprise(sharpness: float) -> float:

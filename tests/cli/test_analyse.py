@@ -11,10 +11,11 @@ import soundfile
 
 from earmark.analysis.events import Segment, Window
 from earmark.cli.replay import DEMO
-from earmark.models.model import SHIPPED_NAMES
+from earmark.models.names import SHIPPED_MODELS
 from earmark.stream import offline
 from earmark.stream.batch import take_names
 from testbed.rig import SERVING, Earmark, info, noise, pipe_arguments, posix_only, tables, until
+from testbed.support import need_large_model
 
 
 @pytest.fixture
@@ -95,8 +96,10 @@ def test_bad_usage_exits_with_2(earmark, arguments):
     assert earmark(*arguments.split())[0] == 2
 
 
-@pytest.mark.parametrize("name", SHIPPED_NAMES)
+@pytest.mark.parametrize("name", SHIPPED_MODELS)
 def test_a_shipped_model_is_chosen_by_its_name(earmark, tmp_path, name):
+    if name == "large":
+        need_large_model()
     assert earmark("analyse", "a.wav", "--out", "take", "--model", name)[0] == 0
     assert info(tmp_path / "take")["model"].startswith(f"{name}-")
 

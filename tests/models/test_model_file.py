@@ -48,7 +48,7 @@ def test_a_file_of_format_1_opens_and_analyses():
 def test_features_are_what_models_of_format_1_were_fitted_to(kind, quarters):
     """Changing them would spoil users' models unnoticed. Better ones need a new kind."""
     sound = melody([0, 2, 4], 4) + drums("x.x.x..", 4)
-    window = observe(replace(load_model(SAMPLE), features=kind), [sound], []).observations[5]
+    window = observe(replace(load_model(SAMPLE), features=kind), [sound], []).windows[5]
     means = [part.mean() for part in np.array_split(window.features, 4)]
     assert means == pytest.approx(quarters, abs=2e-3)
 
@@ -61,7 +61,7 @@ def test_a_saved_model_keeps_its_id(tmp_path):
 @pytest.mark.parametrize("kind", PLAIN_FEATURES)
 def test_plain_features_are_as_wide_as_the_check_expects(kind):
     observed = observe(replace(tiny_model(), features=kind), [melody([0], 1)], [])
-    assert observed.observations[0].features.shape == (PLAIN_FEATURES[kind],)
+    assert observed.windows[0].features.shape == (PLAIN_FEATURES[kind],)
 
 
 def test_an_unknown_version_is_refused(tmp_path):

@@ -34,13 +34,15 @@ def test_it_hears_exactly_what_the_analyser_does(tmp_path, options):
     model, factor = load_model(), options.get("speed_factor", 1)
     label = Label(path, "solo", "row", "group", "collection", 1, 9, **options)
     observed = extraction.extract(model, LabelledRecording((label,), 26.3)).observed
-    verdicts = classify(model, observed)
+    predictions = classify(model, observed)
 
     events = analyse(path, **options)
     windows = [list(each.probabilities.values()) for each in events if isinstance(each, Window)]
-    assert_array_equal([each.probabilities for each in verdicts][:: int(factor)], windows)
+    assert_array_equal([each.probabilities for each in predictions][:: int(factor)], windows)
     segments = [(each.start * factor, each.label) for each in events if isinstance(each, Segment)]
-    assert [(span.start, span.label) for span in cut(model, verdicts, observed.seconds)] == segments
+    assert [
+        (span.start, span.label) for span in cut(model, predictions, observed.seconds)
+    ] == segments
     assert observed.parts == [(factor, 9 * factor, "solo")]
 
 

@@ -56,7 +56,7 @@ class _Layer:
 
     def __init__(self, weights: Arrays, name: str) -> None:
         def part(suffix: str) -> tuple[Floats, Floats]:
-            """(inputs, outputs) and bias, or a normalisation's scale and shift. Keys lack a bias."""
+            """(inputs, outputs) or a normalisation's scale, and the bias, which keys lack."""
             matrix = weights[f"{name}.{suffix}.weight"].T
             return matrix, weights.get(f"{name}.{suffix}.bias", np.zeros(WIDTH, np.float32))
 

@@ -51,6 +51,13 @@ def load_weights() -> store.Arrays:
     return _read_installed(path, (status.st_size, status.st_mtime_ns))
 
 
+def is_installed() -> bool:
+    try:
+        return bool(load_weights())
+    except EarmarkError:
+        return False
+
+
 def install(source: Path | None = None) -> Path:
     """Install from the hub, or from a folder with the published file or an installed copy."""
     path = weights_path()

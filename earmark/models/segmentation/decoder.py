@@ -1,64 +1,75 @@
 """The dynamic programme that chooses among candidate boundaries (Marolt 2009, equation 12).
 
-It also gives each segment a state: one of the model's classes, or after them one for a long pause,
-which takes in `other`. Lengths are in steps of half a second.
+It also gives each segment a state: one of the model's classes, or after them one for silence.
+Lengths are in steps of half a second.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from earmark.dsp.arrays import Doubles, Indices
 from earmark.dsp.hop import HOP_SECONDS
-from earmark.dsp.kernels.jit import helper, kernel
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, routine, smaller
 from earmark.models.model import Model
-from earmark.models.segmentation.candidates import LONG_PAUSE_STEPS
-from earmark.models.segmentation.running_sums import DOUBT, Sums
+from earmark.models.segmentation.candidate import Candidate
+from earmark.models.segmentation.limits import MIN_MUSIC_STEPS, SegmentLimits
+from earmark.models.segmentation.running_sums import AMBIENT, CLASSES, DOUBT, SOUNDING
 
-SHORTEST_SEGMENT_STEPS = 10
 UNKNOWN_DURATION_SECONDS = (100.0, 200.0)
 # However long a performance lasts, that alone is no reason to cut it.
-MAX_FOR_LENGTH = 1.5
+MAX_LENGTH_COST = 1.5
 # A performance sounds for at least this share of its time, and a long pause for at most half.
 MIN_SOUNDING = 0.25
 # Where the evidence has no say in the cuts, this much of it still names the segments.
 MIN_EVIDENCE = 0.01
+# Silence counts against `other` for this share of what a sound counts against silence.
+SILENCE_IN_AMBIENCE = 0.3
+
+# The columns of the table of states, and of the table of nodes.
+_CENTRE, _SPREAD, _SHORTEST, _SHORTEST_ALONE, _REPEATS, _IS_PAUSE = range(6)
+_PLACE, _LOG_ODDS, _IS_EDGE, _PARTS_A_CLASS = range(4)
 
 
 class SegmentDecoder:
-    def __init__(self, model: Model) -> None:
-        durations = [model.durations.get(name, UNKNOWN_DURATION_SECONDS) for name in model.classes]
-        self._priors = np.array([_log_normal(*each) for each in durations])
-        self._is_other = model.is_other
-        # Two songs may be of one class, but talk or silence does not follow itself.
-        self._repeats = np.append(model.is_music, False)
-        cutting = model.cutting
-        evidence = max(cutting.evidence, MIN_EVIDENCE)
-        self._weights = np.array([evidence, cutting.duration, cutting.bias], np.float64)
+    def __init__(self, model: Model, limits: SegmentLimits) -> None:
+        states = []
+        for name, is_music, is_other in zip(
+            model.classes, model.is_music, model.is_other, strict=True
+        ):
+            prior = _log_normal(*model.durations.get(name, UNKNOWN_DURATION_SECONDS))
+            shortest = limits.music if is_music else limits.silence if is_other else limits.sound
+            # Two songs may be of one class, but talk or silence does not follow itself.
+            states.append((*prior, shortest, limits.sound, is_music, is_other))
+        states.append((0, 1, limits.silence, limits.silence, False, True))
+        self._states = np.array(states, np.float64)
+        self._parting_pause, self._bias = limits.parting_pause, model.cutting.bias
+        self._weights = max(float(model.cutting.evidence), MIN_EVIDENCE), model.cutting.duration
 
     def solve(
-        self,
-        nodes: NDArray,
-        sounding: Sums,
-        classes: Sums,
-        support: Sums,
-        previous: int,
-        finished: bool,
-    ) -> tuple[list[int], list[int]]:
+        self, nodes: Sequence[Candidate], previous: int, finished: bool
+    ) -> list[tuple[int, int]]:
         """The node at which each segment ends, and its state.
 
-        `nodes` is (place, log odds), from the last committed boundary to now, with the history's
-        sums at each. `previous` is the state before the first.
+        `nodes` run from the last committed boundary to now. `previous` is the state before them.
         """
-        scores = np.empty((len(nodes), len(nodes), len(self._repeats)))
-        sums = np.column_stack((nodes[:, 0], sounding, classes, support))
-        _score_segments(sums, self._priors, self._is_other, self._weights, finished, scores)
-        if previous >= 0 and not self._repeats[previous]:
-            scores[0, 1:, previous] -= self._weights[0] * SHORTEST_SEGMENT_STEPS
-        states = np.full(len(nodes), -1, np.int64)
-        _best_path(scores, nodes[:, 1] + self._weights[2], self._repeats, states)
-        ends = np.flatnonzero(states >= 0)
-        return ends.tolist(), states[ends].tolist()
+        table = np.array([self._row(node) for node in nodes], np.float64)
+        sums = np.array([node.sums for node in nodes])
+        count, states = len(nodes), len(self._states)
+        scores = np.empty((count, count, states))
+        _score_segments(table, sums, self._states, *self._weights, finished, scores)
+        if previous >= 0 and not (self._states[previous, _REPEATS] and table[0, _PARTS_A_CLASS]):
+            scores[0, 1:, previous] -= self._weights[0] * MIN_MUSIC_STEPS
+        chosen, origins = np.full(count, -1, np.int64), np.empty((count, states), np.int64)
+        _best_path(scores, table, self._states, np.empty((count, states)), origins, chosen)
+        return [(end, state) for end, state in enumerate(chosen.tolist()) if state >= 0]
+
+    def _row(self, node: Candidate) -> tuple[float, float, bool, bool]:
+        is_edge = node.kind == "edge"
+        log_odds = (node.log_odds or 0) + (0 if is_edge else self._bias)
+        return node.place, log_odds, is_edge, node.pause >= self._parting_pause
 
 
 def _log_normal(mean: float, deviation: float) -> tuple[float, float]:
@@ -67,67 +78,85 @@ def _log_normal(mean: float, deviation: float) -> tuple[float, float]:
     return math.log(mean / HOP_SECONDS) - variance / 2, math.sqrt(variance)
 
 
-@kernel
+@lean_kernel
 def _score_segments(
-    sums: Sums,
-    priors: NDArray,
-    is_other: NDArray,
-    weights: NDArray,
+    nodes: Doubles,
+    sums: Doubles,
+    states: Doubles,
+    evidence: float,
+    duration: float,
     finished: bool,
-    scores: NDArray,
+    scores: Doubles,
 ) -> None:
     """Fill (start, end, state) with log probabilities. The whole stretch always has one."""
-    last, pause = len(sums) - 1, len(priors)
-    against = weights[0] * math.log(DOUBT)
+    last, silence = len(nodes) - 1, len(states) - 1
+    against = evidence * math.log(DOUBT)
     for start in range(last):
         for end in range(start + 1, last + 1):
-            length, sounding = sums[end, 0] - sums[start, 0], sums[end, 1] - sums[start, 1]
+            first, second = sums[start], sums[end]
+            length = nodes[end, _PLACE] - nodes[start, _PLACE]
+            sounding, ambient = second[SOUNDING] - first[SOUNDING], second[AMBIENT] - first[AMBIENT]
             may_be_short = end == last and (start == 0 or not finished)
-            for state in range(pause + 1):
-                scores[start, end, state] = -np.inf
-            if length <= 0 or (length < SHORTEST_SEGMENT_STEPS and not may_be_short):
-                continue
-            if sounding <= length / 2 and (length >= LONG_PAUSE_STEPS or may_be_short):
-                scores[start, end, pause] = against * sounding / 2
-            if sounding < 1:
-                continue
-            shared = against * max(MIN_SOUNDING * length - sounding, 0)
-            shared += weights[1] * _log_prior(sums, start, end, priors, may_be_short)
-            for state in range(pause):
-                if not is_other[state]:
-                    support = sums[end, 2 + pause + state] - sums[start, 2 + pause + state]
-                    scores[start, end, state] = shared + weights[0] * support
+            is_alone = nodes[start, _IS_EDGE] > 0 and nodes[end, _IS_EDGE] > 0
+            shared = -math.inf
+            if sounding >= 1 and length > 0:
+                prior = _log_prior(first, second, length, states, may_be_short or is_alone)
+                shared = against * larger(MIN_SOUNDING * length - sounding, 0.0) + duration * prior
+            for state in range(silence + 1):
+                shortest = states[state, _SHORTEST_ALONE if is_alone else _SHORTEST]
+                if length <= 0 or (length < shortest and not may_be_short):
+                    score = -math.inf
+                elif not states[state, _IS_PAUSE]:
+                    support = CLASSES + silence + state
+                    score = shared + evidence * (second[support] - first[support])
+                elif sounding > length / 2:
+                    score = -math.inf
+                elif state == silence:
+                    score = against * (sounding + ambient) / 2
+                else:
+                    quiet = length - sounding - ambient
+                    score = against * (sounding + SILENCE_IN_AMBIENCE * quiet) / 2
+                scores[start, end, state] = score
 
 
-@helper
-def _log_prior(sums: Sums, start: int, end: int, priors: NDArray, may_be_short: bool) -> float:
+@routine
+def _log_prior(
+    first: Doubles, second: Doubles, length: float, states: Doubles, may_be_short: bool
+) -> float:
     """Equation 11: the classes' priors on length, weighted by their mean probabilities."""
-    log_length, sounding = math.log(sums[end, 0] - sums[start, 0]), sums[end, 1] - sums[start, 1]
-    prior = 1e-4
-    for state in range(len(priors)):
-        z = (log_length - priors[state, 0]) / priors[state, 1]
-        cost = min(z * z / 2, MAX_FOR_LENGTH) if z > 0 else 0 if may_be_short else z * z / 2
-        prior += (sums[end, 2 + state] - sums[start, 2 + state]) / sounding * math.exp(-cost)
+    prior, sounding = 1e-4, second[SOUNDING] - first[SOUNDING]
+    log_length = math.log(length)
+    for state in range(len(states) - 1):
+        z = (log_length - states[state, _CENTRE]) / states[state, _SPREAD]
+        cost = smaller(z * z / 2, MAX_LENGTH_COST) if z > 0 else 0.0 if may_be_short else z * z / 2
+        prior += (second[CLASSES + state] - first[CLASSES + state]) / sounding * math.exp(-cost)
     return math.log(prior)
 
 
-@kernel
-def _best_path(scores: NDArray, log_odds: NDArray, repeats: NDArray, states: NDArray) -> None:
+@lean_kernel
+def _best_path(
+    scores: Doubles,
+    nodes: Doubles,
+    states: Doubles,
+    best: Doubles,
+    origins: Indices,
+    chosen: NDArray,
+) -> None:
     """Give each node on the best path the state of the segment that ends there."""
-    nodes, _, count = scores.shape
-    best = np.empty((nodes, count))
-    origins = np.empty((nodes, count), np.int64)
-    for end in range(1, nodes):
+    count = len(states)
+    for end in range(1, len(nodes)):
         for state in range(count):
             best[end, state], origins[end, state] = scores[0, end, state], 0
             for start in range(1, end):
+                may_repeat = states[state, _REPEATS] > 0 and nodes[start, _PARTS_A_CLASS] > 0
+                onwards = nodes[start, _LOG_ODDS] + scores[start, end, state]
                 for before in range(count):
-                    score = best[start, before] + log_odds[start] + scores[start, end, state]
-                    if score > best[end, state] and (before != state or repeats[state]):
+                    score = best[start, before] + onwards
+                    if score > best[end, state] and (before != state or may_repeat):
                         best[end, state], origins[end, state] = score, start * count + before
-    end, state = nodes - 1, 0
+    end, state = len(nodes) - 1, 0
     for other in range(count):
         state = other if best[end, other] > best[end, state] else state
     while end > 0:
-        states[end] = state
-        end, state = divmod(origins[end, state], count)
+        chosen[end] = state
+        end, state = origins[end, state] // count, origins[end, state] % count

@@ -1,89 +1,108 @@
-"""Running sums of the recent verdicts, so that any stretch is summarised by one subtraction."""
+"""Running sums of the recent windows, so that any span is summarised by one subtraction."""
 
-from collections import deque
-from typing import NamedTuple
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.content.summary import CHROMA_FRAMES, TIMBRE_CEPSTRA
+from earmark.dsp.hop import PITCH_CLASSES
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, routine, smaller
 from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
 
-KEPT_STEPS = 200
-# A window's evidence against a class is bounded, and more tightly between kinds of music,
-# because a performance may move between them.
+KEPT_STEPS = 256
+# A window's evidence against a class is bounded.
 DOUBT = 0.03
-DOUBT_WITHIN_MUSIC = 0.1
 
-Sums = NDArray[np.float64]
-
-# The columns of a row of sums. The classes' probabilities and their support follow.
-_SOUNDING, _SILENT, _LEVEL = 0, 1, 2
-_TIMBRE, _TIMBRE_SQUARED, _TUNING = slice(3, 15), slice(15, 27), slice(27, 87)
-_FIRST_CLASS = 87
-
-
-class SpanStatistics(NamedTuple):
-    """Means over the steps in which somebody performs."""
-
-    sounding: float  # the share of such steps
-    classes: Sums
-    level: float
-    timbre: Sums
-    timbre_variance: Sums
-    tuning: Sums
+# The first column of each part of a row. The classes' probabilities, then their support, end it.
+SOUNDING, AMBIENT, LEVEL, VOICED, OCTAVES, OCTAVES_SQUARED, TIMBRE = range(7)
+TIMBRE_SQUARED = TIMBRE + TIMBRE_CEPSTRA
+TUNING = TIMBRE_SQUARED + TIMBRE_CEPSTRA
+CLASSES = TUNING + PITCH_CLASSES
 
 
 class RunningSums:
-    """Step n is the half second from n / 2, and `sums(n)` totals the steps before it."""
+    """Totals over the steps in which somebody performs. Row n totals those before step n."""
 
     def __init__(self, model: Model) -> None:
-        count = len(model.classes)
-        self._model = model
-        self._classes = slice(_FIRST_CLASS, _FIRST_CLASS + count)
-        self._support = slice(_FIRST_CLASS + count, _FIRST_CLASS + 2 * count)
-        self._sums: deque[Sums] = deque([np.zeros(_FIRST_CLASS + 2 * count)], maxlen=KEPT_STEPS)
+        self._is_music, self._kinship = model.is_music, float(model.cutting.kinship)
+        self.ring = np.zeros((KEPT_STEPS, CLASSES + 2 * len(model.classes)))
         self.steps = 0
 
-    def push(self, verdict: WindowPrediction) -> None:
-        row = np.zeros_like(self._sums[0])
-        if verdict.paused:
-            row[_SILENT] = verdict.silent
-        else:
-            heard, evidence, is_music = verdict.observation, verdict.evidence, self._model.is_music
-            row[_LEVEL], row[_TUNING], row[self._classes] = heard.hop_level, heard.tuning, evidence
-            row[_SOUNDING] = 1
-            row[_TIMBRE], row[_TIMBRE_SQUARED] = heard.timbre, heard.timbre**2
-            kinship = is_music * (DOUBT_WITHIN_MUSIC * evidence[is_music].sum())
-            row[self._support] = np.log(evidence + kinship + DOUBT)
-        self._sums.append(self._sums[-1] + row)
+    def push(self, prediction: WindowPrediction) -> None:
+        window, activity = prediction.window, prediction.activity
+        last = self.ring[self.steps % KEPT_STEPS]
         self.steps += 1
+        row = self.ring[self.steps % KEPT_STEPS]
+        row[:] = last
+        if activity.paused:
+            row[AMBIENT] += activity.ambient
+        else:
+            _add_sound(row, window.hop_level, *window.hop[1:])
+            _add_classes(row, prediction.evidence, self._is_music, self._kinship)
 
-    def sums(self, step: int) -> Sums:
-        """Steps outside what is remembered count as the nearest one inside."""
-        return self._sums[min(max(step - self.steps, 1 - len(self._sums)), 0) - 1]
+    def at(self, step: int) -> Doubles:
+        """A copy of a row. Steps outside what is remembered count as the nearest one inside."""
+        nearest = min(max(step, self.steps - KEPT_STEPS + 1, 0), self.steps)
+        return self.ring[nearest % KEPT_STEPS].copy()
 
-    def stretch(self, start: int, end: int) -> SpanStatistics:
-        sums = self.sums(max(start, end)) - self.sums(start)
-        steps = min(end, self.steps) - max(start, 0)
-        sounding = sums[_SOUNDING]
-        means = sums / max(sounding, 1)
-        timbre = means[_TIMBRE]
-        variance = means[_TIMBRE_SQUARED] - timbre**2
-        share = sounding / max(steps, 1)
-        return SpanStatistics(
-            share, means[self._classes], means[_LEVEL], timbre, variance, means[_TUNING]
-        )
 
-    def classes(self, sums: Sums) -> Sums:
-        return sums[..., self._classes]
+def class_sums(sums: Doubles) -> Doubles:
+    """The (classes,) summed probabilities in a row."""
+    return sums[CLASSES : (CLASSES + len(sums)) // 2]
 
-    def support(self, sums: Sums) -> Sums:
-        """The summed log evidence for each class."""
-        return sums[..., self._support]
 
-    def sounding(self, sums: Sums) -> Sums:
-        return sums[..., _SOUNDING]
+@routine
+def span_means(ring: Doubles, steps: int, start: int, end: int, means: Doubles) -> None:
+    """Means over the sounding steps of a span, with their share of it in column `SOUNDING`."""
+    oldest = larger(steps - KEPT_STEPS + 1, 0)
+    first = ring[smaller(larger(start, oldest), steps) % KEPT_STEPS]
+    last = ring[smaller(larger(larger(start, end), oldest), steps) % KEPT_STEPS]
+    sounding = last[SOUNDING] - first[SOUNDING]
+    scale = 1 / larger(sounding, 1.0)
+    for k in range(len(means)):
+        means[k] = (last[k] - first[k]) * scale
+    means[SOUNDING] = sounding / larger(smaller(end, steps) - larger(start, 0), 1)
 
-    def silent(self, sums: Sums) -> Sums:
-        return sums[..., _SILENT]
+
+@lean_kernel
+def _add_sound(
+    row: Doubles, level: float, timbre: Floats, chroma: Floats, voiced: float, octaves: float
+) -> None:
+    row[SOUNDING] += 1
+    row[LEVEL] += level
+    row[VOICED] += voiced
+    row[OCTAVES] += voiced * octaves
+    row[OCTAVES_SQUARED] += voiced * octaves**2
+    for k in range(TIMBRE_CEPSTRA):
+        row[TIMBRE + k] += timbre[k]
+        row[TIMBRE_SQUARED + k] += timbre[k] ** 2
+    # The hop's chroma counts with a mean of 0 and a length of 1.
+    total = squares = 0.0
+    for k in range(PITCH_CLASSES):
+        value = _over_the_hop(chroma, k)
+        total, squares = total + value, squares + value**2
+    length = math.sqrt(larger(squares - total**2 / PITCH_CLASSES, 0.0)) + 1e-12
+    for k in range(PITCH_CLASSES):
+        row[TUNING + k] += (_over_the_hop(chroma, k) - total / PITCH_CLASSES) / length
+
+
+@routine
+def _over_the_hop(chroma: Floats, pitch_class: int) -> float:
+    total = 0.0
+    for frame in range(CHROMA_FRAMES):
+        total += chroma[frame, pitch_class]
+    return total
+
+
+@lean_kernel
+def _add_classes(row: Doubles, evidence: Doubles, is_music: NDArray, kinship: float) -> None:
+    """Support is log evidence. Any music lends some to all: a performance may move among them."""
+    count, music = len(evidence), 0.0
+    for k in range(count):
+        music += is_music[k] * evidence[k]
+    for k in range(count):
+        row[CLASSES + k] += evidence[k]
+        row[CLASSES + count + k] += math.log(evidence[k] + is_music[k] * kinship * music + DOUBT)

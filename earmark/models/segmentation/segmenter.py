@@ -4,20 +4,24 @@ A dynamic programme chooses among the candidates since the last committed bounda
 is provisional, and a boundary on it is committed once it is sure or old.
 """
 
+from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
+from earmark.dsp.hop import HOP_SECONDS
 from earmark.models.classifier import WindowPrediction
 from earmark.models.model import OTHER, Model
-from earmark.models.segmentation.candidates import JUDGED_AFTER_STEPS, Candidate, CandidateFinder
-from earmark.models.segmentation.decoder import SHORTEST_SEGMENT_STEPS, SegmentDecoder
-from earmark.models.segmentation.running_sums import RunningSums, Sums
+from earmark.models.segmentation.candidate import Candidate
+from earmark.models.segmentation.candidates import CandidateFinder
+from earmark.models.segmentation.decoder import SegmentDecoder
+from earmark.models.segmentation.limits import MIN_MUSIC_STEPS, MIN_SOUND_STEPS, SegmentLimits
+from earmark.models.segmentation.long_pauses import CERTAIN_LOG_ODDS, LongPauseFinder
+from earmark.models.segmentation.paper_candidates import PaperCandidateFinder
+from earmark.models.segmentation.running_sums import AMBIENT, SOUNDING, RunningSums, class_sums
 
 SILENCE = "silence"
 COMMIT_AFTER_STEPS = 48
-COMMIT_SURE_AFTER_STEPS = JUDGED_AFTER_STEPS[-1] + 4
-SURE_LOG_ODDS = 3.0
+COMMIT_SURE_AFTER_STEPS = 28
+SURE_LOG_ODDS = 4.0
 
 
 class DecodedSegment(NamedTuple):
@@ -28,91 +32,93 @@ class DecodedSegment(NamedTuple):
 
 
 class Segmenter:
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._history = RunningSums(model)
-        self._finder = CandidateFinder(model, self._history)
-        self._start = Candidate("long_pause", 0, 0, self._history.sums(0), log_odds=0.0)
+    def __init__(self, model: Model, limits: SegmentLimits | None = None) -> None:
+        limits = limits or SegmentLimits()
+        self._model, self._sums = model, RunningSums(model)
+        self._long_pauses = LongPauseFinder(model, self._sums, limits.silence)
+        finder = PaperCandidateFinder if model.as_paper else CandidateFinder
+        self._finder = finder(model, self._sums)
+        self._decoder = SegmentDecoder(model, limits)
+        # A boundary must wait until the segment after it is long enough.
+        self._min_wait = limits.music + 1
+        self._start = Candidate("edge", 0, 0, self._sums.at(0))
         self._previous = -1
         self._pending: list[Candidate] = []
         self.judged: list[Candidate] = []  # those whose odds the last step changed
-        self._programme = SegmentDecoder(model)
 
-    def push(self, verdict: WindowPrediction) -> tuple[list[DecodedSegment], list[DecodedSegment]]:
-        """Take the next half second. Give the newly committed spans, and the provisional rest."""
-        self._history.push(verdict)
-        for candidate in self._finder.push(verdict):
-            self._admit(candidate)
-        self.judged = [each for each in self._pending if self._finder.judge(each)]
-        nodes, states = self._best_path(finished=False)
-        spans = self._spans(nodes, states)
-        settled = 0
-        while settled + 2 < len(nodes) and self._is_settled(nodes[settled + 1]):
+    def push(
+        self, prediction: WindowPrediction
+    ) -> tuple[list[DecodedSegment], list[DecodedSegment]]:
+        """Take the next half second. Give the segments that it commits, and the rest so far."""
+        self._sums.push(prediction)
+        now, was_long = self._sums.steps, self._long_pauses.is_long
+        for edge in self._long_pauses.push(prediction):
+            self._admit(edge, opens=not was_long and edge.log_odds == CERTAIN_LOG_ODDS)
+        self._pending += self._finder.push(prediction, was_long)
+        self.judged = self._finder.judge(self._pending)
+
+        path = self._best_path(now, finished=False)
+        segments, settled = self._segments(path), 0
+        while settled + 1 < len(path) and self._is_settled(path[settled][0]):
+            self._start, self._previous = path[settled]
             settled += 1
-            self._start, self._previous = nodes[settled], states[settled - 1]
-        oldest = self._history.steps - COMMIT_AFTER_STEPS
-        self._pending = [
-            each for each in self._pending if each.place > self._start.place and each.end > oldest
-        ]
-        return spans[:settled], spans[settled:]
+        start, oldest = self._start.place, now - max(COMMIT_AFTER_STEPS, self._min_wait)
+        self._pending = [each for each in self._pending if each.end > oldest and each.place > start]
+        return segments[:settled], segments[settled:]
 
     def flush(self, seconds: float) -> list[DecodedSegment]:
         """Commit the rest, of a take that lasts this long."""
-        if not self._history.steps:
+        if not self._sums.steps:
             return []
-        self.judged = [each for each in self._pending if self._finder.judge(each, last=True)]
-        *spans, last = self._spans(*self._best_path(finished=True))
-        return [*spans, last._replace(end=seconds)]
+        self._pending += self._finder.flush()
+        self.judged = self._finder.judge(self._pending, last=True)
+        return self._segments(self._best_path(seconds / HOP_SECONDS, finished=True))
 
-    def _admit(self, candidate: Candidate) -> None:
-        """Add a candidate, unless it shows that a long pause was only broken by a cough."""
-        if candidate.kind == "long_pause" and candidate.end < self._history.steps - 1:
-            since = candidate.start - SHORTEST_SEGMENT_STEPS
-            recent = [each for each in self._pending if each.start > since]
-            if since < 0 or any(each.kind == "long_pause" for each in recent):
-                self._pending = [each for each in self._pending if each not in recent]
+    def _admit(self, edge: Candidate, opens: bool) -> None:
+        """Add an edge, unless the long pause that it opens shows the last sound to be a cough."""
+        closing = [each for each in self._pending if each.log_odds == CERTAIN_LOG_ODDS][-1:]
+        if opens and (closing or self._previous < 0):
+            since = closing[0] if closing else self._start
+            # Amid noise, the classifier hears brief performances that are none.
+            is_noisy = (
+                self._sums.at(self._sums.steps)[AMBIENT] - edge.sums[AMBIENT] > edge.pause / 2
+            )
+            sounding = edge.sums[SOUNDING] - since.sums[SOUNDING]
+            if sounding < (MIN_MUSIC_STEPS if is_noisy else MIN_SOUND_STEPS):
+                self._pending = [each for each in self._pending if each.place < since.place]
                 return
-        self._pending.append(candidate)
+        self._pending.append(edge)
 
     def _is_settled(self, boundary: Candidate) -> bool:
-        sure = boundary.kind != "long_pause" and (boundary.log_odds or 0) > SURE_LOG_ODDS
-        return self._history.steps - boundary.end >= (
-            COMMIT_SURE_AFTER_STEPS if sure else COMMIT_AFTER_STEPS
-        )
+        sure = boundary.kind != "edge" and (boundary.log_odds or 0) > SURE_LOG_ODDS
+        wait = COMMIT_SURE_AFTER_STEPS if sure else COMMIT_AFTER_STEPS
+        return self._sums.steps - boundary.end >= max(wait, self._min_wait)
 
-    def _best_path(self, finished: bool) -> tuple[list[Candidate], list[int]]:
-        """The boundaries from the last committed one to now, and the states between them."""
-        history = self._history
-        now = Candidate("long_pause", history.steps, history.steps, history.sums(history.steps))
-        judged = [each for each in self._pending if each.log_odds is not None]
-        later = [each for each in judged if each.place > self._start.place]
-        nodes = [self._start, *sorted(later, key=lambda each: each.place), now]
-        sums = np.array([node.sums for node in nodes])
-        ends, states = self._programme.solve(
-            np.array([(node.place, node.log_odds or 0.0) for node in nodes]),
-            history.sounding(sums),
-            history.classes(sums),
-            history.support(sums),
-            self._previous,
-            finished,
-        )
-        return [self._start, *(nodes[end] for end in ends)], states
+    def _best_path(self, end: float, finished: bool) -> list[tuple[Candidate, int]]:
+        """The end and the state of each segment, from the last committed boundary to now."""
+        start = self._start.place
+        later = [c for c in self._pending if c.log_odds is not None and start < c.place < end]
+        now = Candidate("edge", end, end, self._sums.at(self._sums.steps))
+        nodes = [self._start, *sorted(later, key=attrgetter("place")), now]
+        path = self._decoder.solve(nodes, self._previous, finished)
+        return [(nodes[index], state) for index, state in path]
 
-    def _spans(self, nodes: list[Candidate], states: list[int]) -> list[DecodedSegment]:
-        return [
-            DecodedSegment(
-                start.seconds,
-                end.seconds,
-                *self._name(end.sums - start.sums, end.place - start.place, state),
-            )
-            for start, end, state in zip(nodes, nodes[1:], states, strict=False)
+    def _segments(self, path: list[tuple[Candidate, int]]) -> list[DecodedSegment]:
+        segments, start = [], self._start
+        for end, state in path:
+            label, confidence = self._name(start, end, state)
+            segments.append(DecodedSegment(start.seconds, end.seconds, label, confidence))
+            start = end
+        return segments
+
+    def _name(self, start: Candidate, end: Candidate, state: int) -> tuple[str, float]:
+        model, sums = self._model, end.sums - start.sums
+        label = (*model.classes, SILENCE)[state]
+        if label in (OTHER, SILENCE):
+            return label, max(1 - sums.item(SOUNDING) / (end.place - start.place), 0.0)
+        odds = [
+            (max(each, 0) + 1e-9) ** model.cutting.sharpness for each in class_sums(sums).tolist()
         ]
-
-    def _name(self, sums: Sums, steps: float, state: int) -> tuple[str, float]:
-        history, model = self._history, self._model
-        if state == len(model.classes):
-            paused = float(steps - history.sounding(sums))
-            ambient = OTHER in model.classes and history.silent(sums) < paused / 2
-            return OTHER if ambient else SILENCE, min(max(paused / steps, 0.0), 1.0)
-        odds = (history.classes(sums) + 1e-9) ** model.cutting.sharpness
-        return model.classes[state], float(odds[state] / odds.sum())
+        if model.as_paper:
+            state = odds.index(max(odds))
+        return model.classes[state], odds[state] / sum(odds)

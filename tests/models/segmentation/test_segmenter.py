@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from earmark.dsp.content.summary import HopSummary
 from earmark.models.classifier import Classifier
 from earmark.models.model import load_model
 from earmark.models.perceptron import Perceptron
@@ -35,15 +36,20 @@ def observations(script):
             np.log(shares + 0.01).astype(np.float32),
             10 * np.log10(np.mean(10 ** (levels[near] / 10))),
             levels[step],
-            timbre + rng.normal(0, 8, 12),
-            tuning + rng.normal(0, 0.1, 60),
+            HopSummary(
+                0,
+                (timbre + rng.normal(0, 8, 12)).astype("f4"),
+                (1 + np.tile(tuning + rng.normal(0, 0.1, 60), (2, 1))).astype("f4"),
+                0.0,
+                0.0,
+            ),
         )
 
 
 def run(script):
     """Each step's committed and provisional spans, and all the spans in the end."""
     classifier, segmenter = Classifier(MODEL), Segmenter(MODEL)
-    steps = [segmenter.push(classifier.push(each)) for each in observations(script)]
+    steps = [segmenter.push(each) for each in classifier.push(list(observations(script)))]
     committed = [span for spans, _ in steps for span in spans]
     return steps, committed + segmenter.flush(len(steps) / 2)
 
