@@ -21,7 +21,7 @@ class Fetchable(StrEnum):
 def models(context: typer.Context, as_json: options.Json = False) -> None:
     """List the models that --model accepts by name, and whether each is ready to use.
 
-    Example: earmark models
+    Example: earmark models get large
     """
     if context.invoked_subcommand:
         return

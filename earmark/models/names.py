@@ -2,6 +2,6 @@
 
 SHIPPED_MODELS = {
     "default": "Earmark's own network",
-    "large": "More accurate and slower: adds the encoder of openai/whisper-tiny",
     "marolt": "The baseline of Marolt (2009)",
+    "large": "More accurate and slower: adds the encoder of openai/whisper-tiny",
 }

@@ -31,7 +31,7 @@ class HmmSmoother:
             np.where(model.is_music, -1, np.arange(len(model.classes))), return_inverse=True
         )[1].astype(np.int64)
         counts = self._kind_of.max() + 1, len(self._music)
-        self._states = [np.full((4, count), 1 / max(count, 1)) for count in counts]
+        self._kinds, self._classes = (np.full((4, n), 1 / max(n, 1)) for n in counts)
 
     def push(self, log_odds: Floats) -> tuple[Doubles, Doubles]:
         """Advance both HMMs over (windows, classes) of the classifier's output.
@@ -40,7 +40,7 @@ class HmmSmoother:
         """
         unsmoothed, smoothed = np.array(log_odds, np.float64), np.empty(log_odds.shape)
         tables = self._kind_of, self._music, self._inclusion
-        _smooth(unsmoothed, smoothed, *tables, *self._states, *self._settings)
+        _smooth(unsmoothed, smoothed, *tables, self._kinds, self._classes, *self._settings)
         return unsmoothed, smoothed
 
 

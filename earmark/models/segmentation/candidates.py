@@ -93,7 +93,8 @@ class CandidateFinder:
 
     def _describe(self, candidate: Candidate) -> Floats:
         """The columns of `boundary_layout`."""
-        sums, music, start, end = self._sums, self._music_sums, candidate.start, candidate.end
+        sums, music = self._sums, self._music_sums
+        start, end = int(candidate.start), int(candidate.end)
         after, is_energy = sums.steps - end, candidate.kind == "energy"
         earlier = [(start - at, length) for at, length in self._pauses if at <= start]
         longest = max((length for ago, length in earlier if ago < 60), default=0)

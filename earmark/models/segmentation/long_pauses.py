@@ -18,6 +18,11 @@ class LongPauseFinder:
         self._is_other, self._sums, self._min_steps = model.is_other, sums, min_steps
         self._start_afresh()
 
+    def _start_afresh(self) -> None:
+        self.is_long = self._is_ambient = False
+        self._steps = self._unperformed = self._changed = 0
+        self._held: list[Candidate] = []
+
     def push(self, prediction: WindowPrediction) -> list[Candidate]:
         """Call after the running sums have had the same window."""
         now, activity = self._sums.steps, prediction.activity
@@ -38,11 +43,6 @@ class LongPauseFinder:
             self._held.insert(0, self._edge(now - self._steps, CERTAIN_LOG_ODDS))
         edges, self._held = (self._held, []) if self.is_long else ([], self._held)
         return edges
-
-    def _start_afresh(self) -> None:
-        self.is_long = self._is_ambient = False
-        self._steps = self._unperformed = self._changed = 0
-        self._held: list[Candidate] = []
 
     def _edge(self, step: int, log_odds: float) -> Candidate:
         sums = self._sums.at(step)
