@@ -2,9 +2,13 @@
 
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from contextlib import ExitStack
+from typing import Self
+
+from earmark.runtime.console import CLOSE_SECONDS, on_console_close
 
 INTERRUPTED = 130
 # `timeout`, `make` and `uv run` pass on a signal that the whole process group has had already.
@@ -22,7 +26,8 @@ class Interrupts:
     def __init__(self) -> None:
         self.before_leaving: Callable[[], None] = lambda: None
         self._first: float | None = None
-        self._before: dict[int, Any] = {}
+        self._finished = threading.Event()
+        self._undo = ExitStack()
 
     @property
     def requested(self) -> bool:
@@ -32,12 +37,17 @@ class Interrupts:
         for number in _SIGNALS:
             under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
             if not under_nohup:
-                self._before[number] = signal.signal(number, self._handle)
+                self._undo.callback(signal.signal, number, signal.signal(number, self._handle))
+        self._undo.enter_context(on_console_close(self._finish_first))
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._before.items():
-            signal.signal(number, handler)
+        self._finished.set()
+        self._undo.close()
+
+    def _finish_first(self) -> None:
+        self._first = self._first or time.monotonic()
+        self._finished.wait(CLOSE_SECONDS)
 
     def _handle(self, number: int, _frame: object) -> None:
         if self._first is None:

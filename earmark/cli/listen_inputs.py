@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import typer
 
+from earmark.cli.terminal import warn
 from earmark.errors import EarmarkError
 from earmark.io.audio.pcm import PcmFormat
 from earmark.stream.capture.deck_spec import DeckSpec, StandbySpec
 from earmark.stream.capture.device_input import DeviceInput
 from earmark.stream.capture.devices import choose_input, list_inputs
+from earmark.stream.capture.hosts import SIXTEEN_BIT_HOSTS, WASAPI
 from earmark.stream.capture.intake import Input
 from earmark.stream.capture.pipe_input import PipeInput
 from earmark.stream.live_inputs import InputSpec
@@ -50,6 +52,11 @@ class InputOptions:
             if channels > device.channels:
                 raise EarmarkError(
                     f"{device.name} has {device.channels} channels, not {channels}. Ask for fewer."
+                )
+            if device.host in SIXTEEN_BIT_HOSTS:
+                warn(
+                    f"{device.host} gives 16 bits at most, and may resample. For a master, choose "
+                    f"the {WASAPI} input from earmark devices."
                 )
             pcm = PcmFormat(device.rate if self.rate is None else self.rate, channels, encoding)
             specs.append(self._spec(DeviceInput(device, available, wait_seconds), pcm))

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from earmark.cli import run_decks, summary
 from earmark.cli.interrupts import Interrupts
-from earmark.cli.run_decks import kept_awake
 from earmark.cli.terminal import notice, say
 from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
@@ -54,7 +53,7 @@ class ListenRun:
             with capturing(self.inputs, self.recorded) as sources:
                 decks = self._decks(sources, out)
                 run_decks.serve(decks, dashboard, browser)
-                with kept_awake() if self.recorded else nullcontext():
+                with run_decks.kept_awake() if self.recorded else nullcontext():
                     _announce_compiling()
                     run_decks.run_decks(decks, stop)
             outcomes = [outcome for deck in decks for outcome in deck.outcomes]

@@ -1,5 +1,6 @@
 """Runs decks to their end, showing them in the terminal and the dashboard."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,7 +55,9 @@ def stay_for_review(dashboard: Dashboard, stop: Interrupts) -> None:
 def kept_awake() -> Iterator[None]:
     from wakepy import keep
 
-    with keep.running(on_fail="pass") as mode:
+    # On battery, Windows' Modern Standby overrules any request that lets the display turn off.
+    stay = keep.presenting if sys.platform == "win32" else keep.running
+    with stay(on_fail="pass") as mode:
         if not mode.active:
             warn("cannot keep this computer awake. Turn off its sleep timer while it records.")
         yield

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from earmark.analysis.events import Event, Flag
 from earmark.errors import EarmarkError
 from earmark.stream.capture.messages import TakeEnded, TakeWanted
+from earmark.stream.gap_flags import GapFlagFilter
 from earmark.stream.outcome import Outcome, conclude
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
@@ -216,14 +217,16 @@ class Deck:
 
     def _events(self, analyser: "Analyser", blocks: Blocks) -> Iterator[list[Event]]:
         """The Analyser's events, and the source's own flags, block by block."""
+        gaps = GapFlagFilter()
         for block in blocks:
             if isinstance(block, Flag):
+                gaps.add(block)
                 yield [block]
                 continue
-            if events := analyser.push(block):
+            if events := gaps.apply(analyser.push(block)):
                 yield events
             self._analysed += len(block)
-        yield analyser.flush()
+        yield gaps.apply(analyser.flush())
 
     def _publish(self, writer: TakeWriter, events: list[Event]) -> None:
         writer.write(events)

@@ -155,3 +155,12 @@ def test_kill_9_at_any_moment_loses_at_most_a_second(tmp_path, seed):
     windows = [(event.time, event.label) for event in whole if isinstance(event, Window)]
     assert [(float(time), label) for time, label in rows] == windows
     assert take.segments()[-1].end == pytest.approx(frames / RATE, abs=0.001)
+
+
+def test_sixteen_bits_in_twenty_four_are_warned_of_and_the_take_says_so(tmp_path):
+    padded = np.pad(noise(2).view(np.uint8).reshape(-1, 2), [(0, 0), (1, 0)])
+    with Earmark(*pipe_arguments(tmp_path), "--format", "s24le") as run:
+        run.send(padded)
+        run.says("ALARM.*only 16 bits, where 24 were asked for")
+        assert run.finish() == 0
+    assert "only 16 bits" in info(tmp_path)["warnings"][0]

@@ -57,7 +57,7 @@ def hearing_in_standby(folder, programme):
     ):
         run.says(r"STANDBY, NOT RECORDING[\s\S]*Next: take-001 · pre-roll 2 s[\s\S]*r record")
         with server.playing(folder / "tape.wav"):
-            run.says("ALARM.*NOT being recorded")
+            run.says("ALARM.*Sound is arriving")
             assert not any((folder / "day").iterdir())
             yield run, keys
 

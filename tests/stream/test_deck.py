@@ -20,6 +20,7 @@ from earmark.stream.batch import FileJob
 from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.settings import Settings
 from earmark.takes.recovery import open_take
+from earmark.takes.writer import TakeWriter
 from testbed.rig import PATIENCE_SECONDS, frames_on_disk, info, noise, recorded, tables, until
 from testbed.station import BOTH, RATE, capture_process, station, tables_of_file
 
@@ -200,3 +201,18 @@ def test_a_replay_can_be_paused_hurried_and_stopped(tmp_path):
     assert float(segments[-1]["end"]) == pytest.approx(deck.status().elapsed, abs=0.001)
     assert deck.status().elapsed < 600
     assert info(tmp_path / "take")["ended_properly"]
+
+
+def test_only_a_model_that_will_not_load_stops_a_recording(tmp_path, monkeypatch):
+    def held_open(*_):
+        raise EarmarkError("cannot write to the take: Access is denied.")
+
+    samples = noise(2)
+    with station(tmp_path) as rig:
+        with monkeypatch.context() as patch:
+            patch.setattr(TakeWriter, "analysed_by", held_open)
+            rig.start()
+            until(lambda: "analysis" in rig.alarms())
+        rig.send(samples)
+        rig.end()
+    assert_array_equal(recorded(tmp_path / "0"), samples)

@@ -3,9 +3,14 @@
 import time
 from typing import Any, Final
 
+import numpy as np
+
 from earmark.errors import EarmarkError
+from earmark.io.audio.pcm import PcmFormat
+from earmark.runtime import clock
 from earmark.stream.capture.devices import Device, find_again, list_inputs, portaudio
 from earmark.stream.capture.gap_estimator import GapEstimator
+from earmark.stream.capture.hosts import HOSTS_WITHOUT_OVERFLOW, WASAPI, OpenMode, open_modes
 from earmark.stream.capture.intake import Intake
 from earmark.stream.capture.messages import AlarmMessage
 from earmark.stream.capture.recorder import TICK_SECONDS, tick_frames
@@ -16,7 +21,11 @@ BUFFER_SECONDS = 3 * TICK_SECONDS
 POLL_SECONDS = 0.25
 # A lost device may end its stream or just go quiet. After this long, quiet counts as lost.
 QUIET_SECONDS = 4
-_SAMPLE_TYPES = {"s16le": "int16", "s24le": "int24", "s32le": "int32", "f32le": "float32"}
+MIN_SLEEP_SECONDS = 1.0
+_FLOAT_BITS = 24
+_WINDOWS_REMEDY = (
+    " In Windows' Sound settings, set the device to that format or allow exclusive control of it."
+)
 
 
 class DeviceInput:
@@ -32,7 +41,10 @@ class DeviceInput:
 
     def open(self, intake: Intake) -> None:
         self._intake = intake
-        self._gap_estimator = GapEstimator(intake.ring.pcm.rate)
+        self._gap_estimator = GapEstimator(
+            intake.ring.pcm.rate, self._device.host not in HOSTS_WITHOUT_OVERFLOW
+        )
+        self._time_asleep = clock.time_asleep()
         self._start()
 
     def run(self, intake: Intake) -> None:
@@ -42,7 +54,7 @@ class DeviceInput:
             intake.report(AlarmMessage("device_lost", text))
             self._stream.abort()
             self._stream.close()
-            if gap := self._gap_estimator.settle(time.monotonic()):
+            if gap := self._gap_estimator.settle(clock.now()):
                 intake.lose(gap)
             intake.release()
             self._lost_because = "the input was lost"
@@ -54,31 +66,45 @@ class DeviceInput:
         device = find_again(self._device, self._inputs, list_inputs())
         if device is None:
             raise EarmarkError(f"{self.name} is unplugged or in use. Free it and try again.")
+        for mode in open_modes(library, device.host, at_own_rate=pcm.rate == device.rate):
+            try:
+                return self._open_stream(device, mode)
+            except library.PortAudioError as error:
+                cause = str(error.args[0]).partition(": ")[2].lower()
+        remedy = _WINDOWS_REMEDY if device.host == WASAPI else ""
+        raise EarmarkError(
+            f"{self.name} cannot record {pcm}: {cause}. Try another --rate, --channels or "
+            f"--bits, and close other programs that use it.{remedy}"
+        )
+
+    def _open_stream(self, device: Device, mode: OpenMode) -> None:
+        pcm = self._intake.ring.pcm
+        self._stream = portaudio().RawInputStream(
+            device=device.index,
+            samplerate=pcm.rate,
+            channels=pcm.channels,
+            dtype="float32",
+            blocksize=tick_frames(pcm.rate) if mode.fixed_blocks else 0,
+            latency=BUFFER_SECONDS,
+            extra_settings=mode.settings,
+            dither_off=True,
+            callback=self._receive,
+        )
         try:
-            self._stream = library.RawInputStream(
-                device=device.index,
-                samplerate=pcm.rate,
-                channels=pcm.channels,
-                dtype=_SAMPLE_TYPES[pcm.encoding],
-                blocksize=tick_frames(pcm.rate),
-                latency=BUFFER_SECONDS,
-                dither_off=True,
-                callback=self._receive,
-            )
             self._stream.start()
-        except library.PortAudioError as error:
-            cause = str(error.args[0]).partition(": ")[2].lower()
-            raise EarmarkError(
-                f"{self.name} cannot record {pcm}: {cause}. "
-                "Try another --rate, --channels or --bits, and close other programs that use it."
-            ) from None
+        except Exception:
+            self._stream.close()
+            raise
 
     def _receive(self, data: memoryview, frames: int, _times: object, status: Any) -> None:
         """The audio callback. Blocks stay unreleased while a gap may yet be put before them."""
-        self._intake.ring.write(data)
+        now, asleep, ring = clock.now(), clock.time_asleep(), self._intake.ring
+        ring.write(from_float(data, ring.pcm))
         cause = self._lost_because or ("the input overflowed" if status.input_overflow else None)
-        self._lost_because = None
-        if gap := self._gap_estimator.push(frames, time.monotonic(), cause):
+        if asleep - self._time_asleep > MIN_SLEEP_SECONDS:
+            cause = "the computer slept"
+        self._lost_because, self._time_asleep = None, asleep
+        if gap := self._gap_estimator.push(frames, now, cause):
             self._intake.lose(gap)
         if not self._gap_estimator.in_doubt:
             self._intake.release()
@@ -107,3 +133,18 @@ class DeviceInput:
             f"{self.name} was lost and did not come back within {self._wait_seconds:g} s. "
             "The take holds all that came before."
         )
+
+
+def from_float(data: bytes | memoryview, pcm: PcmFormat) -> bytes | memoryview:
+    """Round float32 samples to the format asked for. Those that fit in it come out unchanged.
+
+    PortAudio widens any converter's samples to float exactly, but narrows them with a scale of one
+    less than a power of two, and truncates.
+    """
+    if pcm.is_float:
+        return data
+    top = np.float32(2 ** (min(pcm.bits, _FLOAT_BITS) - 1))
+    scaled = np.rint(np.frombuffer(data, np.float32) * top)
+    # Unlike `clip`, these leave no NaN for the cast.
+    words = np.fmin(np.fmax(scaled, -top, out=scaled), top - 1, out=scaled).astype(np.int32)
+    return pcm.encode(words if pcm.bits == 16 else words << (32 - _FLOAT_BITS))

@@ -67,7 +67,12 @@ class Intake:
 
     def time_of(self, frame: int) -> datetime:
         """When a frame arrived, gaps counted. Decks that share an input share this clock."""
-        return (self._origin or datetime.now().astimezone()) + self._span(frame)
+        time, filled = (self._origin or datetime.now().astimezone()) + self._span(frame), 0
+        for position, gap in self.gaps:
+            filled += gap.frames
+            if position + filled <= frame:
+                time += timedelta(seconds=gap.unfilled)
+        return time
 
     def _span(self, frames: int) -> timedelta:
         return timedelta(seconds=frames / self.ring.pcm.rate)

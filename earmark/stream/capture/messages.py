@@ -63,10 +63,14 @@ class Audio:
 
 @dataclass(frozen=True)
 class Gap:
-    """The take goes on with zeros, in place of audio that was lost."""
+    """The take goes on with zeros, in place of audio that was lost.
+
+    `unfilled` is the seconds of a very long loss that get no zeros.
+    """
 
     frames: int
     cause: str
+    unfilled: float = 0.0
 
 
 @dataclass(frozen=True)

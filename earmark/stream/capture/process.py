@@ -8,12 +8,15 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import NoReturn
 
 from earmark.errors import EarmarkError
+from earmark.runtime.console import CLOSE_SECONDS, on_console_close
 from earmark.stream.capture.channel import MessageSender
 from earmark.stream.capture.deck_spec import DeckSpec
 from earmark.stream.capture.intake import Input, Intake
@@ -49,11 +52,16 @@ def capture(
         source.open(intake)
     except EarmarkError as error:
         sender.send(None, Opened(str(error)))
-    else:
+        _leave(sender)
+    with on_console_close(partial(_stop_and_wait, recorders)):
         sender.send(None, Opened())
         _start(partial(_feed, source, intake))
         _start(partial(_pass_on_commands, commands, recorders))
         _record(recorders)
+        _leave(sender)
+
+
+def _leave(sender: MessageSender) -> NoReturn:
     sender.close()
     # The files are closed, and PortAudio's own clean-up can hang on a device that has gone.
     os._exit(0)
@@ -90,6 +98,12 @@ def _pass_on_commands(commands: Connection, recorders: list[Recorder]) -> None:
 def _stop(recorders: list[Recorder]) -> None:
     for recorder in recorders:
         recorder.submit(Stop())
+
+
+def _stop_and_wait(recorders: list[Recorder]) -> None:
+    """The process leaves by itself once its files are closed."""
+    _stop(recorders)
+    time.sleep(CLOSE_SECONDS)
 
 
 def _start(work: Callable[[], None]) -> threading.Thread:

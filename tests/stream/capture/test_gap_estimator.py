@@ -7,8 +7,8 @@ RATE, BLOCK = 48000, 1200
 PERIOD = BLOCK / RATE
 
 
-def gaps(arrivals, overflow_at=None):
-    estimator = GapEstimator(RATE)
+def gaps(arrivals, overflow_at=None, overflow_is_reported=True):
+    estimator = GapEstimator(RATE, overflow_is_reported)
     found = [
         estimator.push(BLOCK, now, "overflow" if block == overflow_at else None)
         for block, now in enumerate(arrivals)
@@ -47,3 +47,24 @@ def test_a_loss_that_the_driver_does_not_admit_is_found():
     arrivals = steady(10)
     arrivals[200:] += 1.5
     assert [gap.frames for gap in gaps(arrivals)] == [1.5 * RATE]
+
+
+def bursts(seconds):
+    """As a Windows driver delivers: late by up to 25 ms, and now and then held up for 0.4 s."""
+    arrivals = steady(seconds) * 1.0005
+    arrivals += np.random.default_rng(0).uniform(0, 0.025, len(arrivals))
+    arrivals[100::333] += 0.4
+    return np.maximum.accumulate(arrivals)
+
+
+def test_without_overflows_bursts_are_still_no_loss():
+    assert gaps(bursts(600), overflow_is_reported=False) == []
+
+
+@pytest.mark.parametrize("lost", [0.04, 0.2])
+def test_without_overflows_each_short_loss_is_one_gap(lost):
+    arrivals = bursts(65)
+    for block in range(200, 2600, 200):
+        arrivals[block:] += lost
+    found = [gap.frames / RATE for gap in gaps(arrivals, overflow_is_reported=False)]
+    assert found == pytest.approx([lost] * 12, abs=0.01)

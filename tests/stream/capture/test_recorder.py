@@ -11,7 +11,9 @@ from earmark.stream.capture.messages import AlarmMessage, Gap
 from earmark.stream.capture.pipe_input import PipeInput
 from earmark.stream.capture.recorder import Recorder
 from earmark.stream.capture.ring import Ring
+from earmark.stream.deck import Deck
 from earmark.stream.live_source import WATCH_SECONDS, LiveSource
+from earmark.stream.settings import Settings
 from earmark.takes.writer import TakeWriter
 from testbed.rig import noise, recorded
 
@@ -27,8 +29,9 @@ class Line:
             0, spec, "test", self.intake, lambda news: self.source.receive(news)
         )
         self.source = LiveSource(PipeInput(0), self.ring, 0, spec, record, self.recorder.submit)
-        self.writer = TakeWriter(folder, self.source.describe())
-        self.source.begin(self.writer)
+        if folder:
+            self.writer = TakeWriter(folder, self.source.describe())
+            self.source.begin(self.writer)
 
     def arrive(self, samples):
         self.ring.write(samples.tobytes())
@@ -101,3 +104,16 @@ def test_what_unrecorded_analysis_misses_is_skipped_and_flagged(tmp_path):
     assert flags == [(0, 5, "the analysis fell behind")]
     samples[: 5 * RATE] = 0
     assert_array_equal(heard, samples)
+
+
+def test_one_gap_is_one_flag(tmp_path):
+    line, seconds = Line(None, ring_seconds=20), np.arange(4 * RATE) / RATE
+    tone = (8000 * np.sin(2 * np.pi * 440 * seconds)).astype(np.int16)[:, None] + noise(4) // 30
+    deck = Deck(line.source, tmp_path / "take", Settings(), {})
+    for lost in (0.04, 0.2, 3.33):
+        line.arrive(tone)
+        line.intake.lose(Gap(round(lost * RATE), "the input stalled"))
+    line.arrive(tone)
+    line.record()
+    deck.run()
+    assert [flag.kind for flag in deck.take.flags() if flag.kind != "outlier"] == ["overrun"] * 3
