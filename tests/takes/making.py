@@ -2,6 +2,7 @@
 
 import csv
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -67,6 +68,10 @@ def finished(folder, source=None, **fields):
 def source_file(path, subtype="PCM_16"):
     soundfile.write(path, noise(10 * RATE), RATE, subtype)
     return path
+
+
+def listed(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
 
 
 def rows(path):

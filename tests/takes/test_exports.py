@@ -1,22 +1,27 @@
-import json
+import base64
+import io
+import re
 import shlex
-import subprocess
+import shutil
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pympi
 import pytest
 import soundfile
+from matplotlib.image import imread
 from numpy.testing import assert_array_equal
 from praatio import textgrid
 
+from earmark.analysis.events import Flag
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
-from earmark.takes.edits import Marker, Relabel, Title
+from earmark.takes.edits import Marker, Relabel, Restrict, Title, Verdict
 from earmark.takes.exports.formats import FORMATS, export
-from testbed.support import program
-from tests.takes.making import RATE, ffmpeg, finished, rows, source_file
+from testbed.probes import ffprobe_tags
+from tests.takes.making import CLICK, RATE, SEGMENTS, begin, ffmpeg, finished, rows, source_file
 
 TITLE = '="Čez" <b>tri</b> ../gore\\ & 歌'
 
@@ -71,6 +76,42 @@ def test_pympi_reads_the_eaf(take):
     assert eaf.media_descriptors[0]["RELATIVE_MEDIA_URL"] == "../stran à.wav"
 
 
+def test_elan_finds_the_audio_without_decoding_its_link(take, tmp_path):
+    export(take, "eaf", tmp_path / "far" / "away.eaf", portable=True)
+    (link,) = pympi.Eaf(tmp_path / "far" / "away.eaf").media_descriptors
+    assert Path(link["MEDIA_URL"].partition(":")[2]).samefile(take.audio_path)
+    assert (
+        link["MEDIA_URL"].startswith("file:///") and link["RELATIVE_MEDIA_URL"] == "./stran à.wav"
+    )
+
+
+@pytest.mark.parametrize("name", ["audacity", "textgrid", "eaf", "sonic-visualiser", "reaper"])
+def test_a_label_of_the_users_own_can_be_picked_and_exported(take, name):
+    take.edit(Relabel(1, "yodel"))
+    text = exported(take, name, ["yodel"]).read_text(encoding="utf-8")
+    assert "yodel" in text and "solo" not in text
+
+
+def test_the_report_says_which_flags_were_checked_or_false(tmp_path):
+    writer = begin(tmp_path / "take")
+    writer.write([*SEGMENTS, CLICK, Flag(5, 6, "hum"), Flag(7, 8, "clipping")])
+    writer.finish(10 * RATE)
+    writer.take.edit_all([Verdict("click", 4, 2, "false"), Verdict("hum", 5)])
+    page = exported(writer.take, "report").read_text(encoding="utf-8")
+    assert "2 faults (1 checked), and 1 flag marked false" in page
+    found = re.findall(r'"word">(\w+)</td><td class="figure">\w+</td><td class="word">(\w*)', page)
+    assert found == [("click", "false"), ("hum", "checked"), ("clipping", "")]
+    assert "flag hum" in page and "flag click" not in page
+
+
+def test_the_report_withholds_what_is_restricted(take):
+    take.edit_all([Title(1, "SECRET"), Restrict(1), Relabel(8, "yodel")])
+    page = exported(take, "report").read_text(encoding="utf-8")
+    assert "SECRET" not in page and "cough" not in page and "Restricted" in page and "yodel" in page
+    spectrum = imread(io.BytesIO(base64.b64decode(re.search(r'base64,([^"]*)', page)[1])))
+    assert spectrum[:, :65].min() == 1 and spectrum[:, 66:].max() < 0.5
+
+
 def test_sonic_visualiser_regions_count_frames(take):
     points = ElementTree.parse(exported(take, "sonic-visualiser")).iter("point")
     assert [(each.get("frame"), each.get("duration"), each.get("label")) for each in points] == [
@@ -103,7 +144,7 @@ def test_the_report_is_self_contained_and_shows_text_as_text(take):
     + [("a.flac", "PCM_24"), ("a.aiff", "PCM_24")],
 )
 def test_pieces_join_into_the_original(tmp_path, monkeypatch, name, subtype):
-    monkeypatch.setattr("earmark.takes.exports.split.BLOCK_FRAMES", 13000)
+    monkeypatch.setattr("earmark.takes.exports.pieces.BLOCK_FRAMES", 13000)
     source = source_file(tmp_path / name, subtype)
     pieces = export(finished(tmp_path / "take", source), "split", tmp_path / "pieces")
     assert pieces == sorted((tmp_path / "pieces").iterdir())
@@ -127,8 +168,7 @@ def test_pieces_have_safe_names_and_ffprobe_reads_their_titles(take, tmp_path):
         "002-solo-= Čez b tri b .. gore & 歌.wav",
         f"003-solo-{'歌' * 38}.wav",
     ]
-    probe = [program("ffprobe", "ffmpeg"), "-v", "error", "-show_format", "-of", "json", pieces[0]]
-    tags = json.loads(subprocess.check_output(probe))["format"]["tags"]
+    tags = ffprobe_tags(pieces[0])
     assert (tags["comment"], tags["time_reference"]) == (f"solo: {TITLE}", "26000")
 
 
@@ -156,11 +196,35 @@ def test_a_source_that_has_changed_is_not_split(take, tmp_path):
 
 
 def test_no_export_overwrites_the_take_or_its_source(take):
-    for path in (take.audio_path, take.folder / "journal.jsonl"):
+    for path, cause in ((take.audio_path, "made from"), (take.folder / "journal.jsonl", "belongs")):
         before = path.read_bytes()
-        with pytest.raises(EarmarkError, match="belongs to the take"):
+        with pytest.raises(EarmarkError, match=cause):
             export(take, "audacity", path, force=True)
         assert path.read_bytes() == before
+
+
+def test_force_replaces_an_earlier_export_of_the_same_kind_and_nothing_else(take, tmp_path):
+    kinds = [*((name, form.suffix) for name, form in FORMATS.items()), ("reaper", ".csv")]
+    kinds += [("summary", ".html"), ("summary", ".xlsx")]
+    files = {
+        (name, suffix): export(take, name, tmp_path / f"{name}{suffix}")[0]
+        for name, suffix in kinds
+    }
+    (tmp_path / "mine.txt").write_text("0.000000\t3.250000\tmy own words\n")
+    textgrid.openTextgrid(files["textgrid", ".TextGrid"], True).save(
+        tmp_path / "mine.TextGrid", "long_textgrid", True
+    )
+    foreign = [take.audio_path, tmp_path / "mine.txt", tmp_path / "mine.TextGrid"]
+    for (name, suffix), path in files.items():
+        others = [each for (kind, _), each in files.items() if kind != name]
+        for other in (*foreign, *others):
+            victim = Path(shutil.copy(other, tmp_path / f"victim{suffix}"))
+            with pytest.raises(EarmarkError, match="never replaced"):
+                export(take, name, victim, force=True)
+            assert victim.read_bytes() == other.read_bytes()
+        with pytest.raises(EarmarkError, match="--force"):
+            export(take, name, path)
+        assert export(take, name, path, force=True) == [path]
 
 
 @pytest.mark.parametrize(

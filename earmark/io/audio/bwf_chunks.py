@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from anyascii import anyascii
@@ -38,10 +38,10 @@ class BextLoudness(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Bext:
-    """What a file says of itself. `started` is a local time, or None where it is unknown."""
+    """What a file says of itself. `started` is a local time, as far as it is known."""
 
     description: str
-    started: datetime | None
+    started: datetime | date | None
     source: str = ""  # for the coding history
     time_reference: int | None = None  # frames since midnight; by default, those of `started`
     reference: str = ""  # the originator's own identifier, of up to 32 characters
@@ -57,8 +57,8 @@ class Bext:
             _ascii(self.description),
             _ascii(ORIGINATOR),
             _ascii(self.reference),
-            self.started.date().isoformat().encode() if self.started else b"",
-            f"{self.started:%H:%M:%S}".encode() if self.started else b"",
+            self.started.isoformat()[:10].encode() if self.started else b"",
+            f"{self.started:%H:%M:%S}".encode() if isinstance(self.started, datetime) else b"",
             self._time_reference(pcm.rate),
             BEXT_VERSION,
         )
@@ -68,7 +68,7 @@ class Bext:
         return chunk(b"bext", body + bytes(len(body) % 2))
 
     def _time_reference(self, rate: int) -> int:
-        if self.time_reference is not None or not self.started:
+        if self.time_reference is not None or not isinstance(self.started, datetime):
             return (self.time_reference or 0) % 2**64
         midnight = self.started.replace(hour=0, minute=0, second=0, microsecond=0)
         return round((self.started - midnight).total_seconds() * rate)

@@ -1,12 +1,12 @@
 """Writes Broadcast WAV (EBU Tech 3285) that becomes RF64 (EBU Tech 3306) when it passes 4 GiB."""
 
 import hashlib
-import os
 import re
 import struct
 import threading
 from pathlib import Path
 
+from earmark.io import atomic
 from earmark.io.audio.bwf_chunks import BEXT_FIELDS, Bext, BextLoudness, chunk, md5_chunk
 from earmark.io.audio.checksum import READ_BYTES
 from earmark.io.audio.pcm import PcmFormat
@@ -15,7 +15,8 @@ from earmark.io.audio.wav_reader import read_layout
 LARGEST_RIFF_BYTES = 0xFFFFFFFE
 _SEE_DS64 = 0xFFFFFFFF
 _DS64 = struct.Struct("<QQQI")
-_INTEGER_TAG, _FLOAT_TAG = 1, 3
+_INTEGER_TAG, _FLOAT_TAG, _EXTENSIBLE_TAG = 1, 3, 0xFFFE
+_SUBFORMAT_SUFFIX = bytes.fromhex("0000 0000 1000 8000 00aa00389b71")
 # Matches where the fields of a `bext` chunk begin, if Earmark wrote it as version 2.
 _OWN_BEXT = re.compile(rb"(?s)bext.{4}(?=.{256}Earmark .{82}\x02\x00)")
 
@@ -26,12 +27,12 @@ class BwfWriter:
     All metadata comes before the samples, so closing needs no room on a disk that is full.
     """
 
-    def __init__(self, path: Path, pcm: PcmFormat, bext: Bext) -> None:
+    def __init__(self, path: Path, pcm: PcmFormat, bext: Bext, channel_mask: int = 0) -> None:
         self.frames = 0
         self.loudness = BextLoudness()  # written by `close`
         self._pcm, self._bext = pcm, bext
         self._frame_bytes = pcm.frame_bytes
-        self._format = _format_chunk(pcm)
+        self._format = _format_chunk(pcm, channel_mask)
         self._metadata = bext.chunks(pcm, self.loudness) + md5_chunk(None)
         self._sha256, self._md5 = hashlib.sha256(), hashlib.md5(usedforsecurity=False)
         self._closing = threading.Lock()
@@ -66,7 +67,7 @@ class BwfWriter:
         """Guard what is written against a power cut. Slow, so another thread may call it."""
         with self._closing:
             if not self._file.closed:
-                os.fsync(self._file.fileno())
+                atomic.sync(self._file)
 
     def close(self) -> None:
         with self._closing, self._file:
@@ -77,7 +78,7 @@ class BwfWriter:
             if self._data_end % 2:
                 self._put(self._data_end, b"\0")
                 self._put(0, self._header(padding=1))
-            os.fsync(self._file.fileno())
+            atomic.sync(self._file)
 
     @property
     def _data_end(self) -> int:
@@ -126,18 +127,24 @@ def complete_header(path: Path, loudness: BextLoudness) -> None:
             file.write(md5_chunk(digest.digest()))
 
 
-def _format_chunk(pcm: PcmFormat) -> bytes:
+def _format_chunk(pcm: PcmFormat, channel_mask: int) -> bytes:
+    """The plain form, which more programs read, unless there are loudspeakers to name."""
+    extensible = channel_mask and pcm.channels > 2
     tag = _FLOAT_TAG if pcm.is_float else _INTEGER_TAG
     fields = struct.pack(
         "<HHIIHH",
-        tag,
+        _EXTENSIBLE_TAG if extensible else tag,
         pcm.channels,
         pcm.rate,
         pcm.rate * pcm.frame_bytes,
         pcm.frame_bytes,
         pcm.bits,
     )
-    return chunk(b"fmt ", fields + bytes(2) if pcm.is_float else fields)
+    if extensible:
+        fields += struct.pack("<HHIH14s", 22, pcm.bits, channel_mask, tag, _SUBFORMAT_SUFFIX)
+    elif pcm.is_float:
+        fields += bytes(2)
+    return chunk(b"fmt ", fields)
 
 
 def _fact_chunk(frames: int) -> bytes:

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from earmark.takes.exports.tiers import Selection, caption, flag_caption
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import caption, flag_caption
 
 
 def audacity(selection: Selection, _: Path) -> str:

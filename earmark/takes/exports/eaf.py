@@ -4,7 +4,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from earmark.takes.edits import one_line
-from earmark.takes.exports.tiers import Selection, TierEntry, tiers
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import TierEntry, tiers
 from earmark.takes.info import relative_path
 
 _TYPE = "default-lt"
@@ -23,8 +24,10 @@ def eaf(selection: Selection, out: Path) -> str:
         VERSION="3.0",
     )
     header = SubElement(document, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
-    if audio := selection.take.audio_path:
-        _link(header, audio.resolve(), out)
+    if first := selection.take.audio_path:
+        # ELAN plays its media side by side, so it cannot go on to a file that follows in time.
+        for audio in selection.take.info.read_options.rows(first)[0]:
+            _link(header, audio.resolve(), None if selection.options.portable else out.parent)
     slots = SubElement(document, "TIME_ORDER")
     for name, entries in tiers(selection).items():
         tier = SubElement(document, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
@@ -43,10 +46,16 @@ def eaf(selection: Selection, out: Path) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(document, "unicode")}\n'
 
 
-def _link(header: Element, audio: Path, out: Path) -> None:
+def _link(header: Element, audio: Path, folder: Path | None) -> None:
+    """ELAN does not decode its links, so they hold the path as it is spelt, with no escapes.
+
+    Where the file's own `folder` is unknown, the relative link is to audio beside it.
+    """
+    path = one_line(audio.as_posix())
+    url = f"file:{path}" if path.startswith("//") else f"file:///{path.lstrip('/')}"
     kind = "audio/x-wav" if audio.suffix.lower() == ".wav" else "audio/*"
-    link = SubElement(header, "MEDIA_DESCRIPTOR", MEDIA_URL=audio.as_uri(), MIME_TYPE=kind)
-    if relative := relative_path(audio, out.parent):
+    link = SubElement(header, "MEDIA_DESCRIPTOR", MEDIA_URL=url, MIME_TYPE=kind)
+    if relative := relative_path(audio, folder or audio.parent):
         relative = relative if relative.startswith("../") else f"./{relative}"
         link.set("RELATIVE_MEDIA_URL", one_line(relative))
 

@@ -2,22 +2,28 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.atomic import replacing, writing_to
 from earmark.io.audio.checksum import Progress
+from earmark.takes.exports import recognisers as earlier
 from earmark.takes.exports.audacity import audacity
+from earmark.takes.exports.bag import bag, is_own_bag
 from earmark.takes.exports.eaf import eaf
 from earmark.takes.exports.features import features
 from earmark.takes.exports.reaper import reaper
 from earmark.takes.exports.report import report
+from earmark.takes.exports.selection import ExportOptions, Selection, select
 from earmark.takes.exports.sonic_visualiser import sonic_visualiser
-from earmark.takes.exports.split import earlier_pieces, split
+from earmark.takes.exports.split import earlier_pieces, is_own_zip, is_zip, split
+from earmark.takes.exports.summary import summary
 from earmark.takes.exports.textgrid import textgrid
-from earmark.takes.exports.tiers import Selection
-from earmark.takes.folder import is_among, own_files
+from earmark.takes.folder import is_part_of_take
+from earmark.takes.overwrite import check_output
 from earmark.takes.take import Take
+from earmark.wording import count
 
 Write = Callable[[Selection, Path, Progress | None], list[Path]]
 
@@ -28,7 +34,8 @@ class Format:
     media_type: str
     description: str
     write: Write
-    selective: bool = True  # whether some classes can be picked
+    is_earlier: earlier.Recogniser  # whether a file is one that `force` may replace
+    selective: bool = True  # whether some labels can be picked
 
 
 def _text(render: Callable[[Selection, Path], str]) -> Write:
@@ -40,17 +47,29 @@ def _text(render: Callable[[Selection, Path], str]) -> Write:
     return write
 
 
+_PLAIN, _XML, _ZIP = "text/plain", "application/xml", "application/zip"
 FORMATS = {
-    "audacity": Format(".txt", "text/plain", "Audacity labels", _text(audacity)),
-    "textgrid": Format(".TextGrid", "text/plain", "Praat TextGrid", _text(textgrid)),
-    "eaf": Format(".eaf", "application/xml", "ELAN annotations", _text(eaf)),
+    "audacity": Format(".txt", _PLAIN, "Audacity labels", _text(audacity), earlier.audacity),
+    "textgrid": Format(".TextGrid", _PLAIN, "Praat TextGrid", _text(textgrid), earlier.textgrid),
+    "eaf": Format(".eaf", _XML, "ELAN annotations", _text(eaf), earlier.eaf),
     "sonic-visualiser": Format(
-        ".svl", "application/xml", "Sonic Visualiser layer", _text(sonic_visualiser)
+        ".svl", _XML, "Sonic Visualiser layer", _text(sonic_visualiser), earlier.sonic_visualiser
     ),
-    "reaper": Format(".rpp", "text/plain", "REAPER project", _text(reaper)),
-    "features": Format(".npz", "application/zip", "Features for numpy", features, selective=False),
-    "report": Format(".html", "text/html", "Report", _text(report), selective=False),
-    "split": Format(".zip", "application/zip", "One WAV for each segment", split),
+    "reaper": Format(".rpp", _PLAIN, "REAPER project", _text(reaper), earlier.reaper),
+    "features": Format(".npz", _ZIP, "Features for numpy", features, earlier.features, False),
+    "report": Format(".html", "text/html", "Report", _text(report), earlier.report, False),
+    "split": Format(".zip", _ZIP, "One WAV for each segment", split, is_own_zip),
+    "summary": Format(".csv", "text/csv", "Summary table", summary, earlier.summary, False),
+    "bag": Format(".zip", _ZIP, "BagIt bag for an archive", bag, is_own_bag),
+}
+# These make a folder, unless the name given ends in .zip.
+FOLDER_FORMATS = ("split", "bag")
+_ON_RESTRICTED = {
+    "split": "Left out {}.",
+    "bag": "Left {} out of the access copy and any pieces. The master, the tables and the record "
+    "are whole, and for the archive alone.",
+    "report": "Withheld the details of {}.",
+    "summary": "Withheld the titles of {}.",
 }
 
 
@@ -60,46 +79,75 @@ def export(
     out: Path,
     only: Collection[str] = (),
     *,
+    pieces: bool = False,
+    pattern: str | None = None,
+    portable: bool = False,
     force: bool = False,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Write the take as edited, and return the files made. `only` picks segments by label."""
-    if name not in FORMATS:
-        raise EarmarkError(f'there is no format "{name}". Formats: {", ".join(FORMATS)}.')
-    if only and not FORMATS[name].selective:
-        raise EarmarkError(f"the {name} format covers the whole take. Leave out --only.")
-    selection = _select(take, only)
+    """Write the take as edited, and return the files made. See `ExportOptions` for the choices."""
+    options = ExportOptions(only, pieces, pattern, portable)
+    check_options(name, options)
+    selection = select(take, options)
     with writing_to(out):
-        is_folder = name == "split" and out.suffix.lower() != ".zip"
-        if out.exists() and out.is_dir() != is_folder:
-            wanted = "a folder" if is_folder else f"a file, such as labels{FORMATS[name].suffix}"
-            raise EarmarkError(f"{out} cannot hold the {name} format. Name {wanted}.")
-        _check_replaceable(take, earlier_pieces(out) if is_folder else [out], force)
+        _check_destination(take, name, out, force)
         out.parent.mkdir(parents=True, exist_ok=True)
         return FORMATS[name].write(selection, out, progress)
 
 
-def _select(take: Take, only: Collection[str]) -> Selection:
-    for label in only:
-        if label not in take.labels:
-            raise EarmarkError(f'there is no label "{label}". Labels: {", ".join(take.labels)}.')
-    with take.lock:
-        segments, flags = take.segments(), take.flags()
-    chosen = {
-        number: segment
-        for number, segment in enumerate(segments, 1)
-        if not only or segment.label in only
-    }
-    if not chosen:
-        kinds = " or ".join(only) + " segment" if only else "segment"
-        raise EarmarkError(f"{take.folder} has no {kinds}, so there is nothing to export.")
-    return Selection(take, segments[-1].end, chosen, flags)
+def check_options(name: str, options: ExportOptions) -> None:
+    """Refuse what no take could be exported with."""
+    if name not in FORMATS:
+        raise EarmarkError(f'there is no format "{name}". Formats: {", ".join(FORMATS)}.')
+    if options.only and not FORMATS[name].selective:
+        raise EarmarkError(f"the {name} format covers the whole take. Leave out --only.")
+    if (options.pieces or options.pattern) and name not in FOLDER_FORMATS:
+        raise EarmarkError(f"the {name} format has no pieces. Leave out --pieces and --name.")
+    if name == "bag" and (options.only or options.pattern) and not options.pieces:
+        raise EarmarkError(
+            "a bag holds the whole take, and --only and --name are for its pieces. Add --pieces. "
+            "To keep a segment out of the access copy, mark it restricted."
+        )
 
 
-def _check_replaceable(take: Take, paths: list[Path], force: bool) -> None:
-    precious = [*own_files(take.folder), *filter(None, [take.audio_path])]
-    for path in paths:
-        if is_among(path, precious):
-            raise EarmarkError(f"{path} belongs to the take. Export to another place.")
-        if not force and path.is_file() and path.stat().st_size:
-            raise EarmarkError(f"{path} already exists. Choose another name, or add --force.")
+def cautions(take: Take, name: str, only: Collection[str] = ()) -> list[str]:
+    """What the user should know of this take in this format, besides `take.cautions`."""
+    told = []
+    chosen = (each for each in take.segments() if not only or each.label in only or name == "bag")
+    if number := sum(each.restricted for each in chosen):
+        text = _ON_RESTRICTED.get(name, "This export includes {}. Do not publish it.")
+        told.append(text.format(count(number, "restricted segment")))
+    if name == "eaf" and take.info.parts[1:]:
+        told.append("ELAN will play only the first of the files that were joined in time.")
+    return told
+
+
+def _check_destination(take: Take, name: str, out: Path, force: bool) -> None:
+    form = FORMATS[name]
+    is_folder = name in FOLDER_FORMATS and not is_zip(out)
+    if out.exists() and out.is_dir() != is_folder:
+        wanted = "a folder" if is_folder else f"a file, such as {take.name}{form.suffix}"
+        raise EarmarkError(f"{out} cannot hold the {name} format. Name {wanted}.")
+    if not is_folder:
+        kind = f"the {name} export" + (" of this take" if name in FOLDER_FORMATS else "")
+        is_earlier = partial(form.is_earlier, take)
+        check_output(out, kind, is_earlier, force=force, inputs=take.audio_paths)
+        return
+    if is_part_of_take(out):
+        raise EarmarkError(f"{out} belongs to the take that it lies in. Choose another place.")
+    replaced = earlier_pieces(take, out) if name == "split" else _earlier_bag(take, out)
+    if replaced and not force:
+        raise EarmarkError(f"{replaced[0]} already exists. Choose another name, or add --force.")
+
+
+def _earlier_bag(take: Take, out: Path) -> list[Path]:
+    if not out.exists() or not any(out.iterdir()):
+        return []
+    if any(path.resolve().is_relative_to(out.resolve()) for path in take.audio_paths):
+        raise EarmarkError(f"{out} holds the audio of {take.folder}. Choose a new folder.")
+    if not is_own_bag(take, out):
+        raise EarmarkError(
+            f"{out} is not a bag of {take.folder} as Earmark left it, so it is never replaced. "
+            "Choose a new folder."
+        )
+    return [out]

@@ -3,10 +3,13 @@
 import csv
 import io
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from pathlib import Path
 
+from earmark.io.audio.reader import AudioFile
 from earmark.takes.edits import one_line
-from earmark.takes.exports.tiers import Selection, caption, flag_caption
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import caption, flag_caption
 from earmark.takes.tables import cell
 from earmark.wording import clock
 
@@ -34,17 +37,34 @@ def _project(selection: Selection) -> Iterator[str]:
         yield f'  MARKER {number} {segment.end:.6f} "" 1'
     for number, flag in enumerate(selection.flags, 1):
         yield f"  MARKER {number} {flag.start:.6f} {_quoted(flag_caption(flag))} 0"
-    if audio := take.audio_path:
-        yield "  <TRACK"
-        yield f"    NAME {_quoted(take.name)}"
-        yield "    <ITEM"
-        yield "      POSITION 0"
-        yield f"      LENGTH {selection.duration:.6f}"
-        # REAPER hands whatever it cannot read itself to its video decoder.
-        yield f"      <SOURCE {_SOURCE_TYPES.get(audio.suffix.lower(), 'VIDEO')}"
-        yield f"        FILE {_quoted(str(audio.resolve()))}"
-        yield from ("      >", "    >", "  >")
+    yield from _tracks(selection)
     yield ">"
+
+
+def _tracks(selection: Selection) -> Iterator[str]:
+    """Files that were joined by channel get a track each, and those joined in time an item."""
+    take = selection.take
+    if not take.audio_path:
+        return
+    rows = take.info.read_options.rows(take.audio_path)
+    edges = [0.0, *accumulate(_seconds(row[0]) for row in rows[:-1]), selection.duration]
+    for paths in zip(*rows, strict=False):
+        yield "  <TRACK"
+        yield f"    NAME {_quoted(paths[0].stem if rows[0][1:] else take.name)}"
+        for path, (start, end) in zip(paths, pairwise(edges), strict=True):
+            yield "    <ITEM"
+            yield f"      POSITION {start:.9f}"
+            yield f"      LENGTH {end - start:.9f}"
+            # REAPER hands whatever it cannot read itself to its video decoder.
+            yield f"      <SOURCE {_SOURCE_TYPES.get(path.suffix.lower(), 'VIDEO')}"
+            yield f"        FILE {_quoted(str(path.resolve()))}"
+            yield from ("      >", "    >")
+        yield "  >"
+
+
+def _seconds(path: Path) -> float:
+    with AudioFile(path) as audio:
+        return audio.duration
 
 
 def _quoted(text: str) -> str:

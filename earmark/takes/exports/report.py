@@ -3,62 +3,65 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 
 from earmark.analysis.events import Flag
 from earmark.takes.colours import class_colours
-from earmark.takes.exports.tiers import Selection
+from earmark.takes.exports import markup
+from earmark.takes.exports.markup import Html
+from earmark.takes.exports.selection import ExportOptions, Selection, select
 from earmark.takes.exports.timeline import timeline
 from earmark.takes.info import TakeInfo
 from earmark.takes.resemblances import in_words, resemblances
+from earmark.takes.summary import NOT_FAULTS
 from earmark.takes.take import Take
 from earmark.wording import clock, count
 
 MAX_FLAG_ROWS = 300
-NOT_FAULTS = ("marker", "outlier")
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _TEXT_COLUMNS = ("Title", "Detail", "Found")
-_WORD_COLUMNS = ("Label", "Kind")
-
-
-class _Html(str):
-    """Markup, which a table does not escape as it does any other text."""
+_WORD_COLUMNS = ("Label", "Kind", "Verdict")
 
 
 def report(selection: Selection, _: Path) -> str:
+    selection = selection.redacted
     take, info = selection.take, selection.take.info
-    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     faults = [flag for flag in selection.flags if flag.kind not in NOT_FAULTS]
     remarks = [flag for flag in selection.flags if flag.kind in NOT_FAULTS]
-    parts = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{escape(take.name)}</title><style>{style}</style></head><body><main>",
+    body = [
         f"<h1>{escape(take.name)}</h1>",
-        f'<p class="quiet">{clock(selection.duration)} long, '
-        f"{count(len(selection.segments), 'segment')}, {count(len(faults), 'fault')}</p>",
-        *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(info)),
+        f'<p class="quiet">{_totals(selection)}</p>',
+        *(f'<p class="warning">{escape(text)}</p>' for text in selection.warnings),
         _facts([*info.notes.items(), *_provenance(take)]),
         f'<div class="whole"><h2>Timeline</h2>{timeline(selection)}{_legend(selection)}</div>',
         f"<h2>Segments</h2>{_segments(selection)}",
         _resemblances(selection),
-        f"<h2>Faults</h2>{_flags(faults) if faults else '<p>None found.</p>'}",
-        f"<h2>Markers and unusual passages</h2>{_flags(remarks)}" if remarks else "",
+        f"<h2>Faults</h2>{_flags(take, faults) if faults else '<p>None found.</p>'}",
+        f"<h2>Markers and unusual passages</h2>{_flags(take, remarks)}" if remarks else "",
         f'<div class="whole"><h2>Levels</h2>{_levels(info)}</div>' if info.levels else "",
-        "</main></body></html>\n",
     ]
-    return "\n".join(parts)
+    return markup.page(take.name, body)
 
 
-def _warnings(info: TakeInfo) -> Iterator[str]:
-    if info.state == "recording":
-        yield "The take was still being made when this report was written."
-    elif not info.ended_properly and not info.warnings:
-        yield "The take did not end properly."
-    yield from info.warnings
+def notebook_view(take: Take) -> str:
+    """The report's timeline as a fragment of HTML, whose style reaches nothing outside it."""
+    selection = select(take, ExportOptions()).redacted
+    heading = f"<p><b>{escape(take.name)}</b>: {_totals(selection)}</p>"
+    return markup.fragment(f"{heading}{timeline(selection)}{_legend(selection)}")
+
+
+def _totals(selection: Selection) -> str:
+    """Such as "3:20 long, 4 segments, 3 faults (1 checked), and 2 flags marked false"."""
+    faults = (flag for flag in selection.flags if flag.kind not in NOT_FAULTS)
+    verdicts = Counter(map(selection.take.verdict, faults))
+    false, checked, restricted = verdicts["false"], verdicts["checked"], len(selection.restricted)
+    return (
+        f"{clock(selection.duration)} long, {count(len(selection.segments), 'segment')}"
+        + (f" ({restricted} restricted)" if restricted else "")
+        + f", {count(verdicts.total() - false, 'fault')}"
+        + (f" ({checked} checked)" if checked else "")
+        + (f", and {count(false, 'flag')} marked false" if false else "")
+    )
 
 
 def _provenance(take: Take) -> Iterator[tuple[str, str]]:
@@ -69,6 +72,7 @@ def _provenance(take: Take) -> Iterator[tuple[str, str]]:
     yield "Format", f"{info.rate / 1000:g} kHz, {depth}, {count(info.channels, 'channel')}"
     yield "Checksum", info.checksum or ("not yet made" if take.audio_path else "no audio was kept")
     yield "Analysis", f"Earmark {info.earmark}, model {info.model}, reference {info.reference}"
+    yield "Reviewed", "yes" if info.reviewed else "no"
 
 
 def _legend(selection: Selection) -> str:
@@ -92,7 +96,7 @@ def _segments(selection: Selection) -> str:
             *(clock(time, 1) for time in (segment.start, segment.end, segment.end - segment.start)),
             _swatched(segment.label, colours),
             "edited" if segment.edited else f"{segment.confidence:.0%}",
-            segment.title,
+            Html("<em>Restricted</em>") if segment.restricted else segment.title,
         )
         for number, segment in selection.segments.items()
     )
@@ -105,22 +109,26 @@ def _resemblances(selection: Selection) -> str:
         (clock(found.start, 1), clock(found.end, 1), in_words(found))
         for found in resemblances(selection.take)
         if any(segment.start < found.end and found.start < segment.end for segment in segments)
+        and not selection.is_restricted(found.start, found.end)
     ]
     return f"<h2>Resemblances</h2>{_table(('Start', 'End', 'Found'), rows)}" if rows else ""
 
 
-def _flags(flags: list[Flag]) -> str:
+def _flags(take: Take, flags: list[Flag]) -> str:
+    is_judged = any(map(take.verdict, flags))
     rows = (
         (
             clock(flag.start, 2),
             clock(flag.end, 2),
             flag.kind.replace("_", " "),
             flag.channel or "all",
+            *([take.verdict(flag)] if is_judged else []),
             flag.detail,
         )
         for flag in flags[:MAX_FLAG_ROWS]
     )
-    table = _table(("Start", "End", "Kind", "Channel", "Detail"), rows)
+    verdict = ["Verdict"] if is_judged else []
+    table = _table(("Start", "End", "Kind", "Channel", *verdict, "Detail"), rows)
     if len(flags) <= MAX_FLAG_ROWS:
         return table
     kinds = Counter(flag.kind for flag in flags).most_common()
@@ -146,19 +154,8 @@ def _facts(facts: Iterable[tuple[str, str]]) -> str:
 
 
 def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    kinds = [
-        "text" if name in _TEXT_COLUMNS else "word" if name in _WORD_COLUMNS else "figure"
-        for name in columns
-    ]
-
-    def line(tag: str, values: Sequence[object]) -> str:
-        texts = (each if isinstance(each, _Html) else escape(str(each)) for each in values)
-        cells = zip(kinds, texts, strict=True)
-        return "".join(f'<{tag} class="{kind}">{text}</{tag}>' for kind, text in cells)
-
-    body = "\n".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{line('th', columns)}</tr></thead><tbody>{body}</tbody></table>"
+    return markup.table(columns, rows, _TEXT_COLUMNS, _WORD_COLUMNS)
 
 
-def _swatched(label: str, colours: dict[str, str]) -> _Html:
-    return _Html(f'<span class="swatch" style="background:{colours[label]}"></span>{escape(label)}')
+def _swatched(label: str, colours: dict[str, str]) -> Html:
+    return Html(f'<span class="swatch" style="background:{colours[label]}"></span>{escape(label)}')

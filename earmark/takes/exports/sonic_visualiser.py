@@ -3,7 +3,8 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from earmark.takes.exports.tiers import Selection, caption
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import caption
 
 _PROLOGUE = '<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE sonic-visualiser>\n'
 

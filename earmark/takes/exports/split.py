@@ -1,114 +1,101 @@
-"""One Broadcast WAV for each segment, with the very samples of the source."""
+"""A take's pieces in a folder or a zip file, in place of its earlier ones and of nothing else."""
 
 import re
-import unicodedata
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
-from datetime import datetime, timedelta
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+import numpy as np
 
 from earmark.errors import EarmarkError
 from earmark.io.atomic import replacing
-from earmark.io.audio.bwf_writer import Bext, BwfWriter
 from earmark.io.audio.checksum import Progress
-from earmark.io.audio.pcm import PcmFormat
 from earmark.io.audio.reader import AudioFile
-from earmark.io.audio.samples import Samples
-from earmark.takes.edited_segments import EditedSegment
-from earmark.takes.exports.tiers import Selection, caption
+from earmark.takes.exports.drafts import check_room, draft_folder
+from earmark.takes.exports.file_names import piece_names
+from earmark.takes.exports.pieces import pieces_bytes, take_reference, write_pieces
+from earmark.takes.exports.selection import Selection
 from earmark.takes.fixity import verified_audio
 from earmark.takes.take import Take
 
-BLOCK_FRAMES = 2**17
-# Well inside the 255 bytes of a file name, and leaves room in the 260 of a path on Windows.
-MAX_NAME_BYTES = 120
-
-_UNSAFE = re.compile(r'[<>:"/\\|?*\s\u202a-\u202e\u2066-\u2069]+')
-_PIECE_NAME = re.compile(r"\d{3,}-.*\.wav")
+DAY_SECONDS = 86400
+HEADER_BYTES = 1024
 
 
 def split(selection: Selection, out: Path, progress: Progress | None) -> list[Path]:
     """Nothing appears in `out`, and no earlier piece goes, until every piece is whole."""
-    source = verified_audio(selection.take, progress)
-    zipped = out.suffix.lower() == ".zip"
+    names, zipped = piece_names(selection), is_zip(out)
     home = out.parent if zipped else out
-    home.mkdir(exist_ok=True)
-    with TemporaryDirectory(prefix=".pieces-", dir=home) as drafts, AudioFile(source) as audio:
-        paths = _write_pieces(selection, audio, Path(drafts), progress)
+    earlier = [] if zipped else earlier_pieces(selection.take, out)
+    for path in () if zipped else (out / name for name in names.values()):
+        if path.exists() and not any(map(path.samefile, earlier)):
+            raise EarmarkError(
+                f"{path} is in the way, and is not a piece of {selection.take.folder}. "
+                "Choose another folder, or other names with --name."
+            )
+    check_room(home, pieces_bytes(selection, names) * (1 + zipped))
+    verified_audio(selection.take, progress)
+    with draft_folder(home, out) as draft:
+        paths = write_pieces(selection, names, draft, progress)
         if zipped:
             with replacing(out, None) as file, zipfile.ZipFile(file, "w") as archive:
                 for path in paths:
                     archive.write(path, path.name)
             return [out]
-        earlier = earlier_pieces(out)
-        for path in paths:
-            if (out / path.name).exists() and out / path.name not in earlier:
-                raise EarmarkError(f"{out / path.name} is in the way. Choose another folder.")
         for path in earlier:
             path.unlink()
         return [path.rename(out / path.name) for path in paths]
 
 
-def earlier_pieces(folder: Path) -> list[Path]:
-    """What a split has left in a folder, which must not be mixed with the pieces of another."""
-    found = []
-    for path in folder.glob("*.wav"):
-        if _PIECE_NAME.fullmatch(path.name) and path.is_file():
-            with path.open("rb") as file:
-                if re.search(rb"(?s)Earmark .*; segment \d+ of ", file.read(1024)):
-                    found.append(path)
-    return found
+def is_zip(out: Path) -> bool:
+    return out.suffix.lower() == ".zip"
 
 
-def file_name(number: int, digits: int, piece: EditedSegment) -> str:
-    """Such as `002-solo-Lullaby.wav`: valid on every system, and sorted in order of time."""
-    words = unicodedata.normalize("NFC", "-".join(filter(None, (piece.label, piece.title))))
-    short = _UNSAFE.sub(" ", words).encode()[:MAX_NAME_BYTES].decode(errors="ignore")
-    return f"{number:0{digits}}-{short.strip(' .-')}.wav"
+def is_own_zip(take: Take, path: Path) -> bool:
+    """Whether a zip file holds this take's pieces and nothing else."""
+    with take.open_audio() as audio:
+        reference = take_reference(take, audio.metadata)
+    unreferenced = rf"\0{{32}}.*; segment \d+ of {re.escape(_as_in_history(take.name))}\r\n"
+    pattern = f"(?s)Earmark [^\0]+\0+{reference}|Earmark 0\\.1\\.0\0{{19}}{unreferenced}"
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                if not re.search(pattern.encode(errors="replace"), file.read(HEADER_BYTES)):
+                    return False
+    return True
 
 
-def _write_pieces(
-    selection: Selection, audio: AudioFile, folder: Path, progress: Progress | None
-) -> list[Path]:
-    pcm = PcmFormat(audio.rate, audio.channels, audio.sample_format)
-    digits = max(3, len(str(max(selection.segments))))
-    cutter = _Cutter(audio.blocks(BLOCK_FRAMES, exact=True))
-    paths = []
-    for number, piece in selection.segments.items():
-        paths.append(folder / file_name(number, digits, piece))
-        with closing(BwfWriter(paths[-1], pcm, _bext(selection.take, number, piece))) as writer:
-            for samples in cutter.between(*(round(t * pcm.rate) for t in (piece.start, piece.end))):
-                writer.write(pcm.encode(samples))
-        if progress:
-            progress(piece.end / selection.duration)
-    return paths
+def earlier_pieces(take: Take, folder: Path) -> list[Path]:
+    """The pieces that earlier splits of this very take have left in a folder."""
+    with take.open_audio() as audio:
+        return [path for path in sorted(folder.glob("*.wav")) if _is_piece_of(take, audio, path)]
 
 
-def _bext(take: Take, number: int, piece: EditedSegment) -> Bext:
-    """The time reference lets an editor put the piece back where it came from."""
-    info = take.info
-    origin = datetime.fromisoformat(info.started)
-    if info.kind == "file":
-        origin = origin.replace(hour=0, minute=0, second=0, microsecond=0)
-    description = "; ".join([caption(piece), *(f"{key}={v}" for key, v in info.notes.items())])
-    started = origin + timedelta(seconds=piece.start)
-    return Bext(description, started, f"segment {number} of {take.name}")
+def _is_piece_of(take: Take, audio: AudioFile, path: Path) -> bool:
+    with suppress(EarmarkError), AudioFile(path) as piece:
+        said = piece.metadata
+        if said.originator_reference:
+            return said.originator_reference == take_reference(take, audio.metadata)
+        if said.originator == "Earmark 0.1.0" and "; segment " in said.coding_history:
+            return _is_unreferenced_piece_of(take, audio, piece)
+    return False
 
 
-class _Cutter:
-    """Cuts stretches from one pass over the audio, since a seek in a lossy file is not exact."""
+def _is_unreferenced_piece_of(take: Take, audio: AudioFile, piece: AudioFile) -> bool:
+    """The first release named only the take, and two takes can share a name: compare samples."""
+    if not piece.metadata.coding_history.rstrip().endswith(f" of {_as_in_history(take.name)}"):
+        return False
+    start = piece.metadata.time_reference or 0
+    if take.info.kind != "file":
+        began = datetime.fromisoformat(take.info.started)
+        start -= (began.hour * 3600 + began.minute * 60 + began.second) * audio.rate
+        start %= DAY_SECONDS * audio.rate
+    middle = piece.frames // 2
+    samples = piece.read(middle, piece.rate)
+    found = audio.read(start + middle, len(samples))
+    return found.shape == samples.shape and np.allclose(found, samples, 0, 1e-4, equal_nan=True)
 
-    def __init__(self, blocks: Iterator[Samples]) -> None:
-        self._blocks = blocks
-        self._block = next(blocks, None)
-        self._position = 0
 
-    def between(self, first: int, last: int) -> Iterator[Samples]:
-        while self._block is not None:
-            yield self._block[max(0, first - self._position) : last - self._position]
-            if last <= self._position + len(self._block):
-                return
-            self._position += len(self._block)
-            self._block = next(self._blocks, None)
+def _as_in_history(name: str) -> str:
+    return " ".join(name.replace(",", " ").split())

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from earmark.takes.exports.tiers import Selection, TierEntry, tiers
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import TierEntry, tiers
 
 
 def textgrid(selection: Selection, _: Path) -> str:

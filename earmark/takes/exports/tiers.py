@@ -6,7 +6,7 @@ from earmark.analysis.events import Flag
 from earmark.io.annotations.spans import TITLE_SEPARATOR
 from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.edits import one_line
-from earmark.takes.take import Take
+from earmark.takes.exports.selection import Selection
 
 # ELAN counts whole milliseconds, and neither it nor Praat allows an interval of no length.
 SHORTEST_SECONDS = 0.002
@@ -19,16 +19,6 @@ class TierEntry:
     start: float
     end: float
     text: str
-
-
-@dataclass(frozen=True, slots=True)
-class Selection:
-    """A snapshot of the segments and flags to export, since the take may be edited meanwhile."""
-
-    take: Take
-    duration: float  # seconds
-    segments: dict[int, EditedSegment]  # by their number in the whole take, from 1
-    flags: list[Flag]
 
 
 def caption(segment: EditedSegment) -> str:

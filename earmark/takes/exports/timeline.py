@@ -1,6 +1,7 @@
 """The report's picture of a whole take: lanes of SVG over one time axis."""
 
 import base64
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.takes.colours import class_colours
-from earmark.takes.exports.tiers import Selection, caption
+from earmark.takes.exports.selection import Selection
+from earmark.takes.exports.tiers import caption
 from earmark.wording import clock
 
 # In the units of the drawing, which is scaled to the page.
@@ -83,6 +85,8 @@ def _spectrum(selection: Selection, scale: float) -> Lane:
         return "Mel spectrum", LANE_HEIGHT, ""
     loudest = max(np.percentile(columns.values, 99.5), SPECTRUM_RANGE_STEPS)
     lightness = np.clip((loudest - columns.values.T[::-1]) / SPECTRUM_RANGE_STEPS, 0, 1)
+    for segment in selection.restricted.values():
+        lightness[:, int(segment.start / columns.step) : math.ceil(segment.end / columns.step)] = 1
     image = base64.b64encode(_png((lightness * 255).astype(np.uint8))).decode()
     width = min(len(columns.values) * columns.step * scale, WIDTH)
     drawing = (
@@ -93,11 +97,12 @@ def _spectrum(selection: Selection, scale: float) -> Lane:
 
 
 def _flags(selection: Selection, scale: float) -> Iterator[Lane]:
-    for kind in sorted({flag.kind for flag in selection.flags}):
+    flags = [flag for flag in selection.flags if selection.take.verdict(flag) != "false"]
+    for kind in sorted({flag.kind for flag in flags}):
         bars = dict.fromkeys(
             f"M{flag.start * scale:.0f} 0h{max((flag.end - flag.start) * scale, 2):.0f}"
             f"v{FLAG_HEIGHT}H{flag.start * scale:.0f}Z"
-            for flag in selection.flags
+            for flag in flags
             if flag.kind == kind
         )
         drawing = (
