@@ -13,23 +13,36 @@ from earmark.errors import EarmarkError
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
     from earmark.analysis.events import Flag, Levels, Provisional, Segment, Style, Trace, Window
+    from earmark.api.features import FeatureStream, features
+    from earmark.api.stored_take import StoredTake, open_take
     from earmark.stream.offline import analyse
 
 __version__ = "0.1.0"
 __all__ = [
     "Analyser",
     "EarmarkError",
+    "FeatureStream",
     "Flag",
     "Levels",
     "Provisional",
     "Segment",
+    "StoredTake",
     "Style",
     "Trace",
     "Window",
     "analyse",
+    "features",
+    "open_take",
 ]
 
-_HOMES = {"Analyser": "analysis.analyser", "analyse": "stream.offline"}
+_HOMES = {
+    "Analyser": "analysis.analyser",
+    "analyse": "stream.offline",
+    "FeatureStream": "api.features",
+    "features": "api.features",
+    "StoredTake": "api.stored_take",
+    "open_take": "api.stored_take",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,9 @@ import pytest
 import soundfile
 
 import earmark
+from earmark.takes.edits import Restrict
 from tests.public.commands import parse
+from tests.takes.making import finished, rows, source_file
 
 ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
@@ -64,6 +66,11 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with soundfile.SoundFile(files("earmark") / "demo.opus") as demo:
         soundfile.write("side-a.wav", demo.read(40 * demo.samplerate), demo.samplerate)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    for number, place in enumerate(["Bled", "Bovec", "Bled"], 1):
+        source = source_file(tmp_path / f"{number}.wav")
+        take = finished(tmp_path / "takes" / f"tape-{number}", source, notes={"place": place})
+    take.edit(Restrict(1))
     names = {}
     for example in code(ROOT / "docs" / "python.md", "python"):
         exec(example, names)
@@ -72,6 +79,11 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     assert names["committed"] == names["segments"]
     assert [row["time"] for row in names["rows"]] == [step / 2 for step in range(80)]
     assert "lost.wav" in capsys.readouterr().out
+    assert names["samples"].shape == (30001, 2) and names["mfcc"].shape == (751, 20)
+    assert names["mel"].shape == (8000, 40) and (names["mel"] == names["picture"]["mel"]).all()
+    assert list(names["minutes"].loc["Bled"] * 60) == pytest.approx([5.9998, 7.5002, 3.25])
+    assert len(rows(Path("study.csv"))) == 8 and names["study"]["brightness"].notna().all()
+    assert Path("study.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_public_name_is_documented():
