@@ -9,6 +9,7 @@ from typing import Any
 
 from earmark.archive.gazetteer import find_country, suggest_country
 from earmark.archive.records import PieceSpan
+from earmark.archive.sheet_matching import match_rows
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import Row, Sheet, column_name
 from earmark.takes.discovery import walk
@@ -71,16 +72,13 @@ def sheet_metadata(
     sheet: Sheet, digests: Mapping[Path, str], warn: Warn
 ) -> dict[str, dict[str, str]]:
     """Each row's cells, by the digest of its audio. A row for a folder describes all within it."""
-    finder, rows, strays = _Finder(digests), dict[str, Row](), []
-    for row in sheet.rows:
-        found = finder.digests(row.path()) if row["file"] else []
-        if not found:
-            strays.append(row)
-        for digest in found:
-            first = rows.setdefault(digest, row)
-            if first is not row and _cells(first) != _cells(row):
+    matched = match_rows(sheet.rows, digests)
+    for first, *rivals in matched.values():
+        for row in rivals:
+            if _cells(first) != _cells(row):
                 warn(f"{row.place} describes the same audio as row {first.number}, which was kept.")
-    if strays:
+    used = {id(row) for rows in matched.values() for row in rows}
+    if strays := [row for row in sheet.rows if id(row) not in used]:
         warn(f"{_places(strays)}: no audio in the archive goes by that file name.")
     unknown = defaultdict(list)
     for row in sheet.rows:
@@ -88,33 +86,13 @@ def sheet_metadata(
             unknown[row[COUNTRY]].append(row)
     for name, where in unknown.items():
         warn(f"{_places(where)}: {unknown_country(name)}")
-    return {digest: _cells(row) for digest, row in rows.items()}
+    return {digest: _cells(rows[0]) for digest, rows in matched.items()}
 
 
 def unknown_country(name: str) -> str:
     near = suggest_country(name)
     remedy = f"Did you mean {near.name}?" if near else "Give its present name or ISO code."
     return f'"{name}" is not a known country, so it has no neighbours or place on the map. {remedy}'
-
-
-class _Finder:
-    """By path or, where nothing is there, by a name that only one recording has."""
-
-    def __init__(self, digests: Mapping[Path, str]) -> None:
-        self._by_path = digests
-        self._by_name = defaultdict(set)
-        for path, digest in digests.items():
-            for name in (path.name, path.stem):
-                self._by_name[column_name(name)].add(digest)
-
-    def digests(self, path: Path) -> list[str]:
-        path = path.resolve()
-        if path in self._by_path:
-            return [self._by_path[path]]
-        if stamp_of(path) and path.is_dir():
-            return [each for file, each in self._by_path.items() if file.is_relative_to(path)]
-        named = self._by_name[column_name(path.name)]
-        return list(named) if len(named) == 1 and not stamp_of(path) else []
 
 
 def _file_source(file: Path) -> InputFile:
@@ -129,7 +107,10 @@ def _take_source(folder: Path) -> InputFile:
         raise EarmarkError(f"{folder} is still being recorded. Add it when it has ended.")
     info, file = take.info, take.find_audio()
     music = [each for each in take.segments() if each.label in info.music]
-    recipe = {name: info.options.get(name) for name in ("model", "channel", "speed_factor")}
+    recipe = {
+        name: info.options.get(name) for name in ("model", "channel", "speed_factor", "layout")
+    }
+    recipe["reading"] = info.read_options.anchored(file)
     recipe["spans"] = tuple(
         PieceSpan(each.start, each.end, each.label, each.title) for each in music
     )

@@ -43,7 +43,7 @@ def extract(job: ExtractionJob) -> ExtractionResult:
         for span, music in cuts:
             pieces.append(Measured(span, {each.key: each.measure(music) for each in job.sets}))
 
-    with AudioFile(job.recording.file) as audio:
+    with AudioFile(job.recording.file, recipe.reading) as audio:
         analyser = Analyser(
             audio.rate,
             audio.channels,
@@ -51,6 +51,7 @@ def extract(job: ExtractionJob) -> ExtractionResult:
             channel=recipe.channel,
             speed_factor=recipe.speed_factor,
             features=True,
+            **audio.channel_options(recipe.layout),
         )
         collector = PieceCollector(Classes.of(analyser.model), recipe.seconds, recipe.spans)
         for events in analyse_audio(analyser, audio):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from earmark.analysis.events import Features
 from earmark.dsp.arrays import Floats
+from earmark.io.audio.reader import DEFAULT_READING, ReadOptions
 
 # The paper keeps this much of each recording.
 DEFAULT_SECONDS = 30.0
@@ -35,6 +36,8 @@ class Recipe:
     channel: int | None = None
     speed_factor: float = 1.0
     spans: tuple[PieceSpan, ...] | None = None
+    layout: str | None = None
+    reading: ReadOptions = DEFAULT_READING
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -44,6 +47,9 @@ class Recipe:
         fields = json.loads(text)
         if fields["spans"] is not None:
             fields["spans"] = tuple(PieceSpan(*span) for span in fields["spans"])
+        # The first release, which stored no `reading`, timed a video from its first sound.
+        reading = fields.get("reading", {"parts": (), "video_clock": False})
+        fields["reading"] = ReadOptions(**reading | {"parts": tuple(map(tuple, reading["parts"]))})
         return cls(**fields)
 
 

@@ -125,12 +125,15 @@ class LabelFinder:
     def _corrected(self, folder: Path) -> Iterator[Label]:
         take = open_take(folder)
         file, info, pieces = verify(take), take.info, take.segments()
+        for caution in take.cautions:
+            self.warn(caution)
         if not any(piece.edited for piece in pieces):
             self.warn(f"{folder} has no corrections, so its labels are a model's own.")
         notes = {column_name(name): spelling(text) for name, text in info.notes.items()}
         group = next(filter(None, map(notes.get, PERFORMER_COLUMNS)), str(file.resolve()))
         collection = notes.get("collection") or folder.resolve().parent.name
-        heard = info.options.get("channel"), info.speed_factor
+        channel, layout = map(info.options.get, ("channel", "layout"))
+        heard = channel, info.speed_factor, layout, info.read_options
         for piece in pieces:
             place = f"{take.name} at {clock(piece.start)}"
             yield Label(file, piece.label, place, group, collection, piece.start, piece.end, *heard)

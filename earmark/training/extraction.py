@@ -82,7 +82,7 @@ def extract(
     def copy(excerpt: _TrainingExcerpt, signal: Floats) -> None:
         copied[excerpt] = [row for _ in range(copies) for row in augmented(model, signal, rng)]
 
-    with AudioFile(recording.file) as audio:
+    with AudioFile(recording.file, first.reading) as audio:
         observed = observe(model, _tapped(_mono(audio, first), excerpts, copy), parts)
     warnings = audio.warnings + _overhang(recording.labels, observed.seconds / factor)
     observed = replace(
@@ -114,7 +114,9 @@ def _run(
 
 def _mono(audio: AudioFile, label: Label) -> Iterator[Floats]:
     try:
-        monitor = Monitor(audio.rate, audio.channels, label.channel)
+        monitor = Monitor(
+            audio.rate, audio.channels, label.channel, **audio.channel_options(label.layout)
+        )
     except EarmarkError as error:
         raise EarmarkError(f"{audio.path}: {error}") from error
     resampler = Resampler(audio.rate / label.speed_factor)

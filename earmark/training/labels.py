@@ -8,7 +8,7 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.annotations.reading import OVERLAP_TOLERANCE_SECONDS
-from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.reader import DEFAULT_READING, AudioFile, ReadOptions
 from earmark.wording import spelling
 
 Warn = Callable[[str], None]
@@ -29,6 +29,8 @@ class Label:
     end: float = math.inf
     channel: int | None = None
     speed_factor: float = 1.0
+    layout: str | None = None
+    reading: ReadOptions = DEFAULT_READING
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,13 @@ def recordings_of(labels: Iterable[Label], warn: Warn) -> list[LabelledRecording
     by_track = defaultdict(list)
     for label in labels:
         file = label.file.resolve()
-        by_track[file, label.channel or 0, label.speed_factor].append(replace(label, file=file))
+        heard = (
+            label.channel or 0,
+            label.speed_factor,
+            str(label.reading.track),
+            label.reading.parts,
+        )
+        by_track[file, *heard].append(replace(label, file=file))
     repeated: list[str] = []
     kept = [_in_order(by_track[track], repeated) for track in sorted(by_track)]
     if repeated:
@@ -90,7 +98,7 @@ def _same(one: Label, other: Label) -> bool:
 
 def _duration(label: Label) -> float:
     try:
-        with AudioFile(label.file) as audio:
+        with AudioFile(label.file, label.reading) as audio:
             return audio.duration
     except EarmarkError as error:
         raise EarmarkError(f"{label.place}: {error}") from error

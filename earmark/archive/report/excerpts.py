@@ -9,7 +9,7 @@ import soxr
 
 from earmark.archive.records import Piece
 from earmark.errors import EarmarkError
-from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.reader import AudioFile, ReadOptions
 from earmark.io.audio.samples import as_float
 
 EXCERPT_SECONDS = 12
@@ -19,11 +19,11 @@ LEAD_SECONDS = 5
 PEAK = 0.7
 
 
-def excerpt_url(piece: Piece) -> str:
+def excerpt_url(piece: Piece, reading: ReadOptions) -> str:
     """MP3, which every browser plays, of the loudest channel, in a data URL."""
     spare = max(piece.end - piece.start - EXCERPT_SECONDS, 0)
     start = piece.start + min(spare / 2, LEAD_SECONDS)
-    with AudioFile(piece.file) as audio:
+    with AudioFile(piece.file, reading) as audio:
         seconds = min(EXCERPT_SECONDS, piece.end - start)
         samples = audio.read(round(start * audio.rate), round(seconds * audio.rate))
     if not len(samples):

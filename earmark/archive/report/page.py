@@ -1,6 +1,6 @@
 """`archive report`: one self-contained page on what stands out in a collection."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 
@@ -19,11 +19,12 @@ from earmark.archive.evaluation.classification import (
     lda_space,
 )
 from earmark.archive.outliers import Ranking
-from earmark.archive.records import Piece
+from earmark.archive.records import Piece, Recording
 from earmark.archive.report import plots
 from earmark.archive.report.excerpts import excerpt_url
 from earmark.dsp.style.layout import COLUMNS
 from earmark.errors import EarmarkError
+from earmark.io.audio.reader import ReadOptions
 from earmark.wording import clock, count
 
 LISTED = 10
@@ -39,13 +40,13 @@ mark { padding: 0 0.25em; margin: 0 -0.25em; border-radius: 3px; background: #fd
 """
 
 
-def archive_report(ranking: Ranking, by: str, notes: Notes) -> str:
+def archive_report(ranking: Ranking, recordings: Sequence[Recording], by: str, notes: Notes) -> str:
     """`by` names the column that the collection's labels came from."""
     collection, reference = ranking.collection, ranking.reference
     listed = ranking.order()[:LISTED]
     compared = compare_countries(ranking, notes)
     sections = [
-        *_most_unusual(ranking, listed),
+        *_most_unusual(ranking, listed, {each.digest: each.recipe.reading for each in recordings}),
         "<h2>Style map</h2>",
         _text(f"Near pieces are alike in style. Colours are by {by}; numbers are the table's."),
         _image(plots.style_map(ranking, listed), "The pieces on a map of style"),
@@ -71,7 +72,9 @@ def archive_report(ranking: Ranking, by: str, notes: Notes) -> str:
     return "\n".join([*head, *sections, "</main></body></html>\n"])
 
 
-def _most_unusual(ranking: Ranking, listed: Sequence[int]) -> Iterator[str]:
+def _most_unusual(
+    ranking: Ranking, listed: Sequence[int], readings: Mapping[str, ReadOptions]
+) -> Iterator[str]:
     yield "<h2>The most unusual pieces</h2>"
     yield _text("A score over 1 is an outlier, and the four families say in what respect.")
     rows = []
@@ -85,13 +88,13 @@ def _most_unusual(ranking: Ranking, listed: Sequence[int]) -> Iterator[str]:
             f'{escape(piece.file.name)}<div class="quiet">{escape(about)}</div></div>'
         )
         scores = [f"<mark>{s:.2f}</mark>" if s > 1 else f"{s:.2f}" for s in ranking.scores[at]]
-        rows.append([str(number), name, *scores, _player(piece)])
+        rows.append([str(number), name, *scores, _player(piece, readings[piece.digest])])
     yield _table(["no.", "piece", "overall", *COLUMNS, "excerpt"], rows)
 
 
-def _player(piece: Piece) -> str:
+def _player(piece: Piece, reading: ReadOptions) -> str:
     try:
-        source = excerpt_url(piece)
+        source = excerpt_url(piece, reading)
     except EarmarkError as error:
         return f'<span class="quiet" title="{escape(str(error))}">the audio cannot be read</span>'
     return f'<audio controls aria-label="{escape(piece.file.name)}" src="{source}"></audio>'

@@ -141,9 +141,10 @@ def report(
     notes = output.new_notes()
     with Catalogue(archive) as catalogue:
         by = by or (COUNTRY if COUNTRY in catalogue.columns() else "label")
+        recordings = catalogue.recordings()
     collection = collect(archive, notes, by, group)
     with output.working("Drawing"):
-        page = archive_report(ranked(collection, reference, rule, notes), by, notes)
+        page = archive_report(ranked(collection, reference, rule, notes), recordings, by, notes)
     with writing_to(out), replacing(out) as file:
         file.write(page)
     say(f"Wrote {out}.")

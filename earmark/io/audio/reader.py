@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -41,6 +41,11 @@ class ReadOptions:
 
     def paths(self, first: Path) -> list[Path]:
         return [path for row in self.rows(first) for path in row]
+
+    def anchored(self, first: Path) -> "ReadOptions":
+        """The same, with parts named by absolute paths."""
+        rows = self.rows(first.resolve()) if self.parts else ()
+        return replace(self, parts=tuple(tuple(map(str, row)) for row in rows))
 
 
 DEFAULT_READING = ReadOptions()
