@@ -21,7 +21,7 @@ _BY_FOLDER, _BY_NAME, _BY_PATH = range(3)
 
 
 def match_rows(rows: Iterable[Row], digests: Mapping[Path, str]) -> dict[str, list[Row]]:
-    """The rows with the best claim to each recording, by its digest.
+    """The rows that name each recording, by its digest, the most exact first.
 
     A row names it by its path, else by a name that only it has, else by a folder that holds it.
     """
@@ -29,11 +29,14 @@ def match_rows(rows: Iterable[Row], digests: Mapping[Path, str]) -> dict[str, li
     for row in rows:
         for digest, strength in matcher.claims(row) if row["file"] else ():
             claims[digest].append(_Claim(strength, row))
-    best = {digest: max(claim.strength for claim in each) for digest, each in claims.items()}
-    return {
-        digest: [claim.row for claim in each if claim.strength == best[digest]]
-        for digest, each in claims.items()
-    }
+    return {digest: _ranked(each) for digest, each in claims.items()}
+
+
+def _ranked(claims: list[_Claim]) -> list[Row]:
+    """A row for a folder is meant to give way to a more exact one, so it is no rival."""
+    best, *rest = sorted(claims, key=lambda claim: claim.strength, reverse=True)
+    rivals = (c for c in rest if c.strength[0] != _BY_FOLDER or c.strength == best.strength)
+    return [claim.row for claim in (best, *rivals)]
 
 
 class _Matcher:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli import options, search_options, take_options
+from earmark.cli import file_options, options, search_options, take_options
 from earmark.cli.interrupts import INTERRUPTED, Interrupts
 from earmark.errors import EarmarkError
 
 if TYPE_CHECKING:
+    from earmark.io.audio.joining import FileSet
     from earmark.stream.batch import FileJob
     from earmark.stream.outcome import Outcome
 
@@ -39,6 +40,11 @@ def analyse(
     archive: search_options.Archive = None,
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
+    layout: file_options.Layout = None,
+    track: file_options.Track = None,
+    join: file_options.Join = False,
+    join_by: file_options.JoinBy = None,
+    list_skipped: file_options.ListSkipped = False,
     speed_factor: take_options.SpeedFactor = 1.0,
     min_segment: take_options.MinSegment = None,
     min_pause: take_options.MinPause = None,
@@ -50,42 +56,41 @@ def analyse(
     """
     from earmark.cli import summary
     from earmark.cli.terminal import say
+    from earmark.io.audio.reader import ReadOptions
     from earmark.stream.batch import FileJob
 
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(
-        model, reference, channel, speed_factor, min_segment, min_pause
+        model, reference, channel, speed_factor, min_segment, min_pause, layout
     )
     settings = search_options.added_to(settings, archive, tagger, guessing=False)
+    chosen_track = file_options.parse_track(track)
+
+    def job(recording: "FileSet", folder: Path) -> FileJob:
+        reading = ReadOptions(chosen_track, recording.parts)
+        return FileJob(recording.first, folder, settings, notes, force, reading)
+
+    found = file_options.find_recordings(paths, join, join_by, list_skipped)
+    is_one_file = len(paths) == 1 and not paths[0].is_dir()
     with Interrupts() as stop:
-        if len(paths) == 1 and not paths[0].is_dir():
-            outcomes = [_one(FileJob(paths[0], out, settings, notes, force), stop, as_json)]
+        if is_one_file or (len(found) == 1 and found[0].parts):
+            outcomes = [_one(job(found[0], out), stop, as_json)]
         else:
-            places = _places(paths, out)
-            work = [FileJob(path, folder, settings, notes, force) for path, folder in places]
-            outcomes = _many(work, jobs, stop, as_json)
+            outcomes = _many(list(map(job, found, _folders(found, out))), jobs, stop, as_json)
     if as_json:
         say(json.dumps([asdict(outcome) for outcome in outcomes], indent=2, default=str))
     status = summary.exit_status(outcomes, kinds)
     raise typer.Exit(INTERRUPTED if stop.requested else status)
 
 
-def _places(paths: list[Path], out: Path) -> list[tuple[Path, Path]]:
-    """Each file, once, with the folder for its take."""
+def _folders(recordings: list["FileSet"], out: Path) -> list[Path]:
+    """The folder for the take of each recording."""
     from earmark.stream.batch import take_names
-    from earmark.takes.discovery import walk
     from earmark.takes.folder import is_take
 
     if out.is_file() or is_take(out):
         raise EarmarkError(f"{out} cannot hold a take for each file. Choose another folder.")
-    files: dict[Path, Path] = {}
-    for path in paths:
-        for file in walk(path).audio if path.is_dir() else [path]:
-            files.setdefault(file.resolve(), file)
-    if not files:
-        raise EarmarkError(f"there are no audio files in {', '.join(map(str, paths))}.")
-    found = list(files.values())
-    return [(file, out / name) for file, name in zip(found, take_names(found), strict=True)]
+    return [out / name for name in take_names([each.stem for each in recordings])]
 
 
 def _one(job: "FileJob", stop: Interrupts, quiet: bool) -> "Outcome":

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from earmark.cli import options, search_options, take_options
+from earmark.cli import file_options, options, search_options, take_options
 from earmark.cli.take_options import positive
 
 MAX_PRE_ROLL_SECONDS = 120
@@ -124,6 +124,7 @@ def listen(
     archive: search_options.Archive = None,
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
+    layout: file_options.Layout = None,
     speed_factor: take_options.SpeedFactor = 1.0,
     min_segment: take_options.MinSegment = None,
     min_pause: take_options.MinPause = None,
@@ -149,7 +150,7 @@ def listen(
         pre_roll = SOUND_PRE_ROLL_SECONDS if start_on_sound else 0.0
     notes, kinds = take_options.parse_notes(note), take_options.parse_kinds(fail_on)
     settings = take_options.parse_settings(
-        model, reference, channel, speed_factor, min_segment, min_pause
+        model, reference, channel, speed_factor, min_segment, min_pause, layout
     )
     settings = search_options.added_to(settings, archive, tagger)
     wanted = listen_inputs.InputOptions(

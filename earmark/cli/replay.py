@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from earmark.cli import options, search_options, take_options
+from earmark.cli import file_options, options, search_options, take_options
 
 DEMO = Path(__file__).parents[1] / "demo.opus"
 
@@ -31,6 +31,8 @@ def replay(
     archive: search_options.Archive = None,
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
+    layout: file_options.Layout = None,
+    track: file_options.Track = None,
     speed_factor: take_options.SpeedFactor = 1.0,
     min_segment: take_options.MinSegment = None,
     min_pause: take_options.MinPause = None,
@@ -49,13 +51,14 @@ def replay(
     from earmark.cli.interrupts import Interrupts
     from earmark.cli.terminal import notice, say
     from earmark.dashboard.server import Dashboard
+    from earmark.io.audio.reader import ReadOptions
     from earmark.runtime.first_run import when_compiling
     from earmark.stream.batch import FileJob
 
     pace, notes = _parse_speed(speed), take_options.parse_notes(note)
-    kinds = take_options.parse_kinds(fail_on)
+    kinds, reading = take_options.parse_kinds(fail_on), ReadOptions(file_options.parse_track(track))
     settings = take_options.parse_settings(
-        model, reference, channel, speed_factor, min_segment, min_pause
+        model, reference, channel, speed_factor, min_segment, min_pause, layout
     )
     settings = search_options.added_to(settings, archive, tagger)
     with ExitStack() as stack:
@@ -64,7 +67,7 @@ def replay(
         folder = Path(stack.enter_context(scratch), file.stem.strip(".") or "take")
         dashboard = stack.enter_context(Dashboard(host, port))
         when_compiling(lambda: notice(summary.COMPILING))
-        deck = FileJob(file, out or folder, settings, notes, force).deck(pace)
+        deck = FileJob(file, out or folder, settings, notes, force, reading).deck(pace)
         if out is None:
             say("Nothing is kept, edits included, unless you add --out TAKE.")
         run_decks.serve([deck], dashboard, not no_browser)

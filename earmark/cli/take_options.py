@@ -113,11 +113,12 @@ def parse_settings(
     speed_factor: float,
     min_segment: float | None = None,
     min_pause: float | None = None,
+    layout: str | None = None,
 ) -> Settings:
     # Takes and archives store this, so the default has one spelling.
     model = None if model == "default" else model
     model, reference = _locate(model, *SHIPPED_MODELS), _locate(reference, "self")
-    return Settings(model, reference, channel, speed_factor, min_segment, min_pause)
+    return Settings(model, reference, channel, speed_factor, min_segment, min_pause, layout)
 
 
 def _locate(name: str | None, *built_in: str) -> str | None:

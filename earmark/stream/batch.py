@@ -4,11 +4,12 @@ import itertools
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from earmark.errors import EarmarkError
 from earmark.io.audio.reader import DEFAULT_READING, ReadOptions
 from earmark.runtime.first_run import when_compiling
 from earmark.runtime.pool import CRASHED, Failure, ProcessPool, report, stop_requested
@@ -33,17 +34,21 @@ class FileJob:
 
     def deck(self, speed: float = float("inf")) -> Deck:
         """Refuses a bad file, model or channel before any old take is replaced."""
-        source = FileSource(
-            self.path.resolve() if self.reading.parts else self.path, speed, self.reading
-        )
-        check_free(self.folder, self.force, self.reading.paths(source.audio.path))
-        self.settings.analyser(source.rate, source.channels)
-        return Deck(source, self.folder, self.settings, self.notes, self.force)
+        # The other parts are named from where the first really lies, if it is a link.
+        path = self.path.resolve() if self.reading.parts else self.path
+        source = FileSource(path, speed, self.reading)
+        check_free(self.folder, self.force, self.reading.paths(path))
+        settings = replace(self.settings, **source.audio.channel_options(self.settings.layout))
+        try:
+            settings.analyser(source.rate, source.channels)
+        except EarmarkError as error:
+            raise EarmarkError(f"cannot analyse {self.path}: {error}") from error
+        return Deck(source, self.folder, settings, self.notes, self.force)
 
 
-def take_names(paths: list[Path]) -> list[str]:
+def take_names(stems: list[str]) -> list[str]:
     """Each file's stem, numbered where two would be one folder on some file system."""
-    stems = [path.stem.rstrip(". ") or "take" for path in paths]
+    stems = [stem.rstrip(". ") or "take" for stem in stems]
     taken, seen = set(map(_folded, stems)), set[str]()
     names = []
     for stem in stems:

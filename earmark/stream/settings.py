@@ -28,14 +28,16 @@ class Settings:
     speed_factor: float = 1.0
     min_segment: float | None = None
     min_pause: float | None = None
+    layout: str | None = None
+    channel_mask: int | None = None  # a file's own
     # Makes the search of an archive for one take. It must be picklable.
     make_search: "Callable[[Analyser], SearchSink] | None" = None
 
     def options(self) -> dict[str, Any]:
         names = ("model", "reference", "channel", "speed_factor")
-        limits = {"min_segment": self.min_segment, "min_pause": self.min_pause}
-        given = {name: value for name, value in limits.items() if value is not None}
-        return {name: getattr(self, name) for name in names} | given
+        optional = ("min_segment", "min_pause", "layout", "channel_mask")
+        given = [name for name in optional if getattr(self, name) is not None]
+        return {name: getattr(self, name) for name in (*names, *given)}
 
     def analyser(self, rate: int, channels: int) -> "Analyser":
         """A new analysis for one take."""

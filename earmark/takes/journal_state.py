@@ -164,7 +164,9 @@ class JournalState:
         """Flags and markers in order of time. A dashboard asks often, and they seldom change."""
         if self._ordered is None:
             flags = [flag for flag in self.flags.values() if flag.kind != "marker"]
-            flags += [Flag(at, at, "marker", None, note) for at, note in self.marks.markers.items()]
+            for at, note in self.marks.markers.items():
+                marked = self.flags.get(("marker", None, at))  # a recorder's may be a region
+                flags.append(Flag(at, marked.end if marked else at, "marker", None, note))
             self._ordered = sorted(flags, key=lambda f: (f.start, f.kind, f.channel or 0))
         return list(self._ordered)
 

@@ -19,7 +19,7 @@ def analyser_for(info: TakeInfo, *, features: bool = False) -> "Analyser":
     from earmark.analysis.analyser import Analyser
 
     # Features depend on neither the model nor the reference, whose files may be gone.
-    names = ["channel", "speed_factor"]
+    names = ["channel", "layout", "channel_mask", "speed_factor"]
     names += [] if features else ["model", "reference", "min_segment", "min_pause"]
     options = {name: info.options[name] for name in names if name in info.options}
     return Analyser(info.rate, info.channels, **options, features=features)

@@ -168,7 +168,14 @@ def test_in_a_batch_a_bad_file_is_reported_and_the_rest_finish(earmark, tmp_path
 
 def test_equal_stems_get_folders_of_their_own():
     paths = ["a.wav", "x/A.mp3", "a-2.wav", "é.wav", "e\u0301.wav", "...wav"]
-    assert take_names(list(map(Path, paths))) == ["a", "A-3", "a-2", "é", "e\u0301-2", "take"]
+    assert take_names([Path(path).stem for path in paths]) == [
+        "a",
+        "A-3",
+        "a-2",
+        "é",
+        "e\u0301-2",
+        "take",
+    ]
 
 
 @posix_only

@@ -40,6 +40,11 @@ class FileSet:
         return self.rows[0][0]
 
     @property
+    def stem(self) -> str:
+        """The recording's name: that of its first file, less any mention of a channel."""
+        return (Part(self.first).stem if self.rows[0][1:] else "") or self.first.stem
+
+    @property
     def parts(self) -> Parts:
         """As `ReadOptions` holds them: empty for a recording in one file."""
         folder = self.first.resolve().parent
