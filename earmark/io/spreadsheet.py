@@ -1,28 +1,24 @@
 """Spreadsheets as people keep them: CSV in any common dialect and encoding, or xlsx."""
 
-import csv
-import datetime
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from earmark.errors import EarmarkError
+from earmark.io.delimited import likely_delimiters, split_table
+from earmark.io.table import Cells, Table, check_size, column_letters
 from earmark.io.text import decode_text
+from earmark.wording import some
 
 PERFORMER_COLUMNS = ("group", "performer", "artist", "singer")
 
-Table = list[list[str]]
-
-DELIMITERS = ",;\t|"
 HEADER_WITHIN_ROWS = 30
-LARGEST_BYTES = 512 << 20
+DITTO_MARKS = frozenset({'"', "\u201c", "\u201d", "\u3003", "''", '-"-', "-||-", "-//-"})
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
@@ -33,6 +29,7 @@ class Row:
     sheet: Path
     number: int
     cells: dict[str, str]
+    tab: str = ""  # named only where several were read
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column_name(column), "")
@@ -40,7 +37,7 @@ class Row:
     @property
     def place(self) -> str:
         """The row as a message should name it."""
-        return f"{self.sheet.name}, row {self.number}"
+        return f"{_name(self.sheet, self.tab)}, row {self.number}"
 
     def path(self, column: str = "file") -> Path:
         """The file that a cell names, absolute or relative to the sheet. It may not exist."""
@@ -71,24 +68,40 @@ def column_name(text: str) -> str:
 def read_sheet(
     path: Path, required: Sequence[str] = ("file",), encoding: str | None = None
 ) -> Sheet:
-    """Read the table whose header is the first row that has all the `required` columns."""
-    data = _contents(path)
-    notes: list[str] = []
-    if data.startswith(b"PK\x03\x04"):
-        readings = _worksheets(path, data)
-    else:
-        readings = _dialects(decode_text(path, data, notes.append, encoding))
-    wanted, headings = {column_name(name) for name in required}, set()
-    for table, fault in readings:
-        for index, cells in enumerate(table[:HEADER_WITHIN_ROWS]):
-            names = [column_name(cell) for cell in cells]
-            if wanted <= set(names):
-                if fault:
-                    raise EarmarkError(f"{path.name}, row {len(table) + 1}: {fault}")
-                rows = tuple(_rows(path.absolute(), names, table, index + 1))
-                return Sheet(tuple(filter(None, names)), rows, tuple(notes))
-            headings.update(names)
-    raise _no_header(path, wanted, headings)
+    """Read the table whose header is the first row that has all the `required` columns.
+
+    Every visible tab of a workbook that has such a header is read, one after another.
+    """
+    wanted, warnings = {column_name(name) for name in required}, list[str]()
+    try:
+        with path.open("rb") as file:
+            magic = file.read(4)
+        if magic == b"\xd0\xcf\x11\xe0":
+            raise EarmarkError(f"{path} is an old or locked Excel file. Save it as xlsx or CSV.")
+        if magic == b"PK\x03\x04":
+            tables = _tabs_with_header(path, wanted, warnings)
+        else:
+            check_size(path, size=path.stat().st_size)
+            text = decode_text(path, path.read_bytes(), warnings.append, encoding)
+            tables = [_text_table(path, re.sub(r"\r+\n|\r", "\n", text), wanted)]
+    except OSError as error:
+        raise EarmarkError(f"cannot read the sheet {path}: {error.strerror}.") from error
+    columns: dict[str, None] = {}
+    rows: list[Row] = []
+    for table in tables:
+        tab, number = table.tab if tables[1:] else "", _header_row(table, wanted) or 0
+        names = _column_names(_name(path, tab), table.rows[number])
+        check_size(path, cells=(len(rows) + len(table.rows)) * len(names))
+        columns |= dict.fromkeys(names.values())
+        found = list(_rows(path.absolute(), tab, table, number, names))
+        doubts = [*table.warnings, *_doubts(table, number, found)]
+        warnings += (f"{_name(path, tab)}, {doubt}" for doubt in doubts)
+        rows += found
+    return Sheet(tuple(columns), tuple(rows), tuple(warnings))
+
+
+def _name(path: Path, tab: str) -> str:
+    return f'{path.name}, tab "{tab}"' if tab else path.name
 
 
 def _exists(path: Path) -> bool:
@@ -102,93 +115,83 @@ def _tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(INVISIBLE).replace("\xa0", " ")).strip()
 
 
-def _contents(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > LARGEST_BYTES:
-            raise EarmarkError(f"{path} is over {LARGEST_BYTES >> 20} MB. Divide it into parts.")
-        data = path.read_bytes()
-    except OSError as error:
-        raise EarmarkError(f"cannot read the sheet {path}: {error.strerror}.") from error
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise EarmarkError(f"{path} is an old or locked Excel file. Save it as xlsx or CSV.")
-    return data
+def _text_table(path: Path, text: str, wanted: set[str]) -> Table:
+    openings = []
+    for delimiter in likely_delimiters(text):
+        openings.append(split_table(path, text, delimiter, HEADER_WITHIN_ROWS))
+        if _header_row(openings[-1], wanted):
+            table = split_table(path, text, delimiter)
+            if table.fault:
+                raise EarmarkError(f"{path.name}, {table.fault}")
+            return table
+    if openings[0].fault:
+        raise EarmarkError(f"{path.name}, {openings[0].fault}")
+    raise _no_header(path, wanted, openings)
 
 
-def _dialects(text: str) -> Iterator[tuple[Table, str]]:
-    """The text as split by each delimiter, likeliest first, with any fault that cut it short."""
-    opening = text.splitlines()[:HEADER_WITHIN_ROWS]
+def _tabs_with_header(path: Path, wanted: set[str], warnings: list[str]) -> list[Table]:
+    # Imported late, since openpyxl is slow to load.
+    from earmark.io.workbook import read_workbook
 
-    def lines_with(delimiter: str) -> int:
-        return sum(delimiter in line for line in opening)
-
-    for delimiter in sorted(DELIMITERS, key=lines_with, reverse=True):
-        table, fault = _split(text, delimiter)
-        if fault:
-            table, fault = _split(re.sub(rf'" +(?=[{delimiter}\r\n]|$)', '"', text), delimiter)
-        yield table, fault
-
-
-def _split(text: str, delimiter: str) -> tuple[Table, str]:
-    lines = io.StringIO(text, newline=None)
-    table: Table = []
-    try:
-        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
-            table.append(cells)
-    except csv.Error:
-        return table, "a quotation mark is not closed. Close it, or save the sheet as xlsx."
-    return table, ""
+    tabs = [table for table in read_workbook(path) if table.rows]
+    headed = [table for table in tabs if _header_row(table, wanted)]
+    if not headed:
+        raise _no_header(path, wanted, tabs)
+    chosen = [table for table in headed if not table.is_hidden] or headed[:1]
+    for table in tabs:
+        if not any(table is each for each in chosen):
+            columns = " and ".join(f'"{name}"' for name in sorted(wanted))
+            reason = "is hidden" if table.is_hidden else f"has no header with {columns}"
+            warnings.append(f"{_name(path, table.tab)} {reason}, and was left out.")
+    return chosen
 
 
-def _worksheets(path: Path, data: bytes) -> Iterator[tuple[Table, str]]:
-    import openpyxl
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
-            > LARGEST_BYTES
-        ):
-            raise EarmarkError(f"{path} unpacks to over {LARGEST_BYTES >> 20} MB. Save it as CSV.")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except EarmarkError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise EarmarkError(f"{path} is not a sound xlsx file. Save it as xlsx or CSV.") from error
-    for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible"):
-        table = [[_cell_text(value) for value in row] for row in page.iter_rows(values_only=True)]
-        # A cell merged down several rows holds for them all.
-        for merged in page.merged_cells.ranges:
-            column = merged.min_col - 1
-            for cells in table[merged.min_row : merged.max_row]:
-                cells[column] = table[merged.min_row - 1][column]
-        yield table, ""
+def _opening_rows(table: Table) -> Iterator[tuple[int, set[str]]]:
+    for number, cells in islice(table.rows.items(), HEADER_WITHIN_ROWS):
+        yield number, set(map(column_name, cells.values()))
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, float):
-        return f"{value:.15g}"
-    return "" if value is None else str(value)
+def _header_row(table: Table, wanted: set[str]) -> int | None:
+    return next((number for number, names in _opening_rows(table) if wanted <= names), None)
 
 
-def _rows(path: Path, names: list[str], table: Table, first: int) -> Iterator[Row]:
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise EarmarkError(f'{path.name} has two columns named "{name}". Rename one.')
-    for number, raw in enumerate(table[first:], first + 1):
-        cells = [_tidy(cell) for cell in raw]
-        if any(cells[len(names) :]):
+def _column_names(where: str, header: Cells) -> Cells:
+    names = {column: name for column, text in header.items() if (name := column_name(text))}
+    for name, times in Counter(names.values()).items():
+        if times > 1:
+            raise EarmarkError(f'{where} has two columns named "{name}". Rename one.')
+    return names
+
+
+def _rows(path: Path, tab: str, table: Table, header: int, names: Cells) -> Iterator[Row]:
+    for number, raw in table.rows.items():
+        if number <= header or raw == table.rows[header]:
+            continue
+        # Only in text can a cell have been divided by mistake.
+        if not table.tab and any(_tidy(raw[at]) for at in raw if at >= table.widths[header]):
             raise EarmarkError(
                 f"{path.name}, row {number} has more cells than the header. "
                 "Put quotation marks around text that holds the separator."
             )
-        if any(cells) and raw != table[first - 1]:
-            named = zip(names, cells + [""] * len(names), strict=False)
-            yield Row(path, number, {name: cell for name, cell in named if name})
+        cells = {name: _tidy(raw.get(column, "")) for column, name in names.items()}
+        if any(cells.values()):
+            yield Row(path, number, cells, tab)
 
 
-def _no_header(path: Path, wanted: set[str], headings: set[str]) -> EarmarkError:
+def _doubts(table: Table, header: int, rows: list[Row]) -> Iterator[str]:
+    """What a person would read in the table, and a program does not."""
+    filled = {column for number, cells in table.rows.items() if number > header for column in cells}
+    # A first column with no heading is the row numbers that pandas and R write.
+    if unnamed := sorted(filled - {0, *table.rows[header]}):
+        yield f"column {some(list(map(column_letters, unnamed)))}: no heading, so left out."
+    if dittos := [
+        str(row.number) for row in rows if not DITTO_MARKS.isdisjoint(row.cells.values())
+    ]:
+        yield f"row {some(dittos)}: a ditto mark was read as it stands. Type the value out."
+
+
+def _no_header(path: Path, wanted: set[str], tables: Iterable[Table]) -> EarmarkError:
+    headings = {name for table in tables for _, names in _opening_rows(table) for name in names}
     missing = min(wanted - headings or wanted)
     near = get_close_matches(missing, headings - wanted, n=1)
     remedy = f'If it is "{near[0]}", rename that.' if near else "Name it in a header row."

@@ -1,14 +1,21 @@
 """Finds labelled audio in whatever the user names: sheets, annotations, takes and folders."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.reading import ANNOTATION_SUFFIXES, read_annotations
-from earmark.io.audio.recognition import AUDIO_SUFFIXES
+from earmark.io.annotations.reading import (
+    ANNOTATION_SUFFIXES,
+    TRIMMED,
+    Annotations,
+    read_each_recording,
+)
+from earmark.io.audio.recognition import AUDIO_SUFFIXES, is_audio
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, Sheet, column_name, read_sheet
+from earmark.takes.discovery import walk
 from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
@@ -17,6 +24,8 @@ from earmark.training.labels import Label, LabelledRecording, Warn, listed, reco
 from earmark.wording import clock, spelling
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
+# What Raven and BirdNET put between a recording's name and ".txt".
+_TABLE_ENDING = re.compile(r"(?i)\.(table\.\d+\.selections|selections|birdnet\.selection\.table)$")
 
 
 @dataclass
@@ -29,6 +38,7 @@ class LabelFinder:
     channel: int | None = None  # a take keeps its own
     _seen_audio: list[Path] = field(default_factory=list)
     _seen_sheet: bool = False
+    _trimmed: list[str] = field(default_factory=list)
 
     def gather(self, paths: Iterable[Path]) -> list[LabelledRecording]:
         try:
@@ -42,6 +52,8 @@ class LabelFinder:
                 f'found nothing labelled. Give a sheet with "file" and "{self.label_column}" '
                 "columns, recordings with annotation files beside them, or takes."
             )
+        if self._trimmed:
+            self.warn(f"{listed(self._trimmed)}: {TRIMMED}")
         recordings = recordings_of(
             (replace(label, channel=label.channel or self.channel) for label in labels), self.warn
         )
@@ -56,14 +68,14 @@ class LabelFinder:
             raise EarmarkError(f"{path} does not exist.")
         if path.is_dir():
             return self._folder(path)
-        suffix, neighbours = path.suffix.lower(), _Neighbours(path.parent)
-        if suffix in AUDIO_SUFFIXES:
-            if not (files := neighbours.of(path, ANNOTATION_SUFFIXES)):
+        suffix, neighbours = path.suffix.lower(), _Neighbours(path.parent.iterdir())
+        if _is_recording(path):
+            if not (files := neighbours.annotations(path)):
                 raise EarmarkError(
                     f"{path} has no labels. Put {path.stem}.txt, .TextGrid or .eaf beside it, "
                     "or list it in a sheet."
                 )
-            return [label for file in files for label in self._annotated(file, [path])]
+            return [label for file in files for label in self._annotated(file, [path], path)]
         if suffix in ANNOTATION_SUFFIXES:
             return self._text(path, neighbours)
         return self._listed(self._sheet(path))
@@ -72,12 +84,15 @@ class LabelFinder:
         if is_take(folder):
             yield from self._corrected(folder)
             return
-        neighbours = _Neighbours(folder)
-        for path in neighbours.paths:
+        contents = walk(folder)
+        for warning in contents.warnings:
+            self.warn(warning)
+        neighbours, takes = _Neighbours(contents.files), set(contents.takes)
+        for path in sorted([*contents.files, *takes]):
             suffix = path.suffix.lower()
-            if path.is_dir():
-                yield from () if path.is_symlink() else self._folder(path)
-            elif suffix in AUDIO_SUFFIXES:
+            if path in takes:
+                yield from self._corrected(path)
+            elif _is_recording(path):
                 self._seen_audio.append(path)
             elif suffix in SHEET_SUFFIXES or _is_stray_text(path, neighbours):
                 yield from self._if_sheet(path)
@@ -87,7 +102,7 @@ class LabelFinder:
     def _text(self, path: Path, neighbours: "_Neighbours") -> Iterable[Label]:
         if _is_stray_text(path, neighbours):
             return self._listed(self._sheet(path))
-        return self._annotated(path, neighbours.of(path, AUDIO_SUFFIXES))
+        return self._annotated(path, neighbours.recordings(path))
 
     def _sheet(self, path: Path) -> Sheet:
         return read_sheet(path, ("file", self.label_column), self.encoding)
@@ -105,10 +120,19 @@ class LabelFinder:
             return ()
         return self._listed(sheet)
 
-    def _annotated(self, path: Path, beside: list[Path]) -> Iterator[Label]:
-        annotations = read_annotations(path, self.tier)
-        for warning in annotations.warnings:
-            self.warn(warning)
+    def _annotated(
+        self, path: Path, beside: list[Path], media: Path | None = None
+    ) -> Iterator[Label]:
+        found = read_each_recording(path, self.tier, media)
+        for warning in dict.fromkeys(warning for each in found for warning in each.warnings):
+            if warning.endswith(TRIMMED):  # said once for all files
+                self._trimmed.append(warning.removesuffix(f": {TRIMMED}"))
+            else:
+                self.warn(warning)
+        for annotations in found:
+            yield from self._labels(path, annotations, beside)
+
+    def _labels(self, path: Path, annotations: Annotations, beside: list[Path]) -> Iterator[Label]:
         if not (beside or annotations.media):
             raise EarmarkError(
                 f"{path} has no recording. Put it beside this file, named as in {path.stem}.wav."
@@ -142,28 +166,35 @@ class LabelFinder:
 class _Neighbours:
     """The files of a folder that go together: `a.wav` with `a.txt`, `A.TextGrid` or `a.wav.txt`."""
 
-    def __init__(self, folder: Path) -> None:
-        # Office programs mark a file that they have open with a twin named "~$...".
-        self.paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
+    def __init__(self, paths: Iterable[Path]) -> None:
         self._by_stem = defaultdict(list)
-        for path in self.paths:
+        for path in sorted(paths):
             self._by_stem[_stem(path)].append(path)
 
-    def of(self, path: Path, suffixes: Iterable[str]) -> list[Path]:
-        return [each for each in self._by_stem[_stem(path)] if each.suffix.lower() in suffixes]
+    def annotations(self, path: Path) -> list[Path]:
+        alike = self._by_stem[_stem(path)]
+        return [each for each in alike if each.suffix.lower() in ANNOTATION_SUFFIXES]
+
+    def recordings(self, path: Path) -> list[Path]:
+        return list(filter(_is_recording, self._by_stem[_stem(path)]))
 
 
-def _stem(path: Path) -> str:
-    stem = Path(path.stem)
-    return spelling(stem.stem if stem.suffix.lower() in AUDIO_SUFFIXES else stem.name)
+def _is_recording(path: Path) -> bool:
+    return path.suffix.lower() not in (*ANNOTATION_SUFFIXES, *SHEET_SUFFIXES) and is_audio(path)
+
+
+def _stem(path: Path) -> tuple[Path, str]:
+    stem = _TABLE_ENDING.sub("", path.stem)
+    name, dot, suffix = stem.rpartition(".")
+    return path.parent, spelling(name if f"{dot}{suffix}".lower() in AUDIO_SUFFIXES else stem)
 
 
 def _is_stray_text(path: Path, neighbours: _Neighbours) -> bool:
     """A .txt that is neither beside a recording nor a label track may be a sheet, or notes."""
-    if path.suffix.lower() != ".txt" or neighbours.of(path, AUDIO_SUFFIXES):
+    if path.suffix.lower() != ".txt" or neighbours.recordings(path):
         return False
     try:
-        read_annotations(path)
+        read_each_recording(path)
     except EarmarkError:
         return True
     return False

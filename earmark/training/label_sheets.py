@@ -1,16 +1,15 @@
 """Sheets of labelled clips: a file and a label in each row, and perhaps a start and an end."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.spans import parse_time
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, Row, Sheet, column_name
 from earmark.takes.discovery import walk
 from earmark.training.labels import Label, Warn, listed
-from earmark.wording import spelling
+from earmark.training.time_columns import TimeColumns, find_time_columns, unused_time_columns
+from earmark.wording import some, spelling
 
 COLLECTION_COLUMNS = ("collection", "source")
 
@@ -39,9 +38,16 @@ def sheet_labels(
         raise EarmarkError(f"no row of {sheet.rows[0].sheet.name} passes --where. Widen it.")
     if blank := [row.place for row in rows if not row[label_column]]:
         warn(f"{listed(blank)}: no label, so left out.")
+    times = find_time_columns(sheet.columns, sheet.rows)
+    if unused := unused_time_columns(sheet.columns, sheet.rows):
+        warn(
+            f"{sheet.rows[0].sheet.name} seems to have times under {some(unused)}, but each label "
+            'was taken for a whole file. To use them, name the columns "start" and "end".'
+        )
     for row in rows:
         if row[label_column]:
-            yield from _row_labels(row, re.sub(r"[\s\x00-\x1f]+", " ", row[label_column]).strip())
+            text = re.sub(r"[\s\x00-\x1f]+", " ", row[label_column]).strip()
+            yield from _row_labels(row, text, times, warn)
 
 
 def _check(condition: Condition, sheet: Sheet, warn: Warn) -> None:
@@ -66,40 +72,24 @@ def _bare(text: str) -> str:
     return spelling(text).strip(" .,;:?!*'\"()")
 
 
-def _row_labels(row: Row, text: str) -> Iterator[Label]:
+def _row_labels(row: Row, text: str, times: TimeColumns, warn: Warn) -> Iterator[Label]:
     """A row that names a folder labels all the audio in it."""
     if not row["file"]:
         raise EarmarkError(f'{row.place}: "{text}" has no file. Name one, or delete the row.')
     path = row.path()
     try:
-        files = walk(path).audio if path.is_dir() else [path]
+        contents = walk(path) if path.is_dir() else None
     except (OSError, ValueError) as error:
         raise EarmarkError(f"{row.place}: cannot read {path}. Check the name.") from error
-    if not files:
+    for warning in contents.warnings if contents else ():
+        warn(warning)
+    if not (files := contents.audio if contents else [path]):
         raise EarmarkError(f"{row.place}: the folder {path} holds no audio.")
     collection = _first(row, COLLECTION_COLUMNS) or row.sheet.stem
     for file in files:
         group = _first(row, PERFORMER_COLUMNS) or str(file.resolve())
-        yield Label(file, text, row.place, group, collection, *_extent(row))
+        yield Label(file, text, row.place, group, collection, *times.extent(row, file))
 
 
 def _first(row: Row, columns: Sequence[str]) -> str:
     return next((spelling(row[column]) for column in columns if row[column]), "")
-
-
-def _extent(row: Row) -> tuple[float, float]:
-    if not (row["start"] or row["end"]):
-        return 0.0, math.inf
-    start, end = _seconds(row, "start"), _seconds(row, "end")
-    if end <= start:
-        raise EarmarkError(f"{row.place}: the end, {end:g} s, is not after the start, {start:g} s.")
-    return start, end
-
-
-def _seconds(row: Row, column: str) -> float:
-    seconds = parse_time(row[column])
-    if seconds is None or seconds < 0:
-        raise EarmarkError(
-            f'{row.place}: {column} is "{row[column]}". Give seconds, as 83.5 or 1:23.5.'
-        )
-    return seconds

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.reading import OVERLAP_TOLERANCE_SECONDS
+from earmark.io.annotations.reading import ROUNDING_SECONDS, TRIMMED, is_slight_overlap
 from earmark.io.audio.reader import DEFAULT_READING, AudioFile, ReadOptions
 from earmark.wording import spelling
 
@@ -63,7 +63,10 @@ def recordings_of(labels: Iterable[Label], warn: Warn) -> list[LabelledRecording
         )
         by_track[file, *heard].append(replace(label, file=file))
     repeated: list[str] = []
-    kept = [_in_order(by_track[track], repeated) for track in sorted(by_track)]
+    trimmed: list[str] = []
+    kept = [_in_order(by_track[track], repeated, trimmed) for track in sorted(by_track)]
+    if trimmed:
+        warn(f"{listed(trimmed)}: {TRIMMED}")
     if repeated:
         warn(f"{listed(repeated)}: said before, so counted once.")
     return [LabelledRecording(each, _duration(each[0])) for each in kept]
@@ -74,13 +77,16 @@ def listed(names: Sequence[str]) -> str:
     return "; ".join(names[:PLACES_NAMED]) + more
 
 
-def _in_order(labels: list[Label], repeated: list[str]) -> tuple[Label, ...]:
+def _in_order(labels: list[Label], repeated: list[str], trimmed: list[str]) -> tuple[Label, ...]:
     kept: list[Label] = []
     for label in sorted(labels, key=lambda label: label.start):
-        if not kept or label.start >= kept[-1].end - OVERLAP_TOLERANCE_SECONDS:
+        if not kept or label.start >= kept[-1].end - ROUNDING_SECONDS:
             kept.append(label)
         elif _same(label, kept[-1]):
             repeated.append(label.place)
+        elif is_slight_overlap(label.start, label.end, kept[-1].end):
+            kept.append(replace(label, start=kept[-1].end))
+            trimmed.append(label.place)
         else:
             raise EarmarkError(
                 f'{label.place}: "{label.text}" overlaps "{kept[-1].text}" of {kept[-1].place}. '
@@ -92,7 +98,7 @@ def _in_order(labels: list[Label], repeated: list[str]) -> tuple[Label, ...]:
 def _same(one: Label, other: Label) -> bool:
     times = (one.start, other.start), (one.end, other.end)
     return spelling(one.text) == spelling(other.text) and all(
-        math.isclose(*pair, abs_tol=OVERLAP_TOLERANCE_SECONDS) for pair in times
+        math.isclose(*pair, abs_tol=ROUNDING_SECONDS) for pair in times
     )
 
 

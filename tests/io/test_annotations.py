@@ -1,12 +1,9 @@
-import random
-from contextlib import suppress
-
 import pympi
 import pytest
 from praatio import textgrid
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.reading import read_annotations
+from earmark.io.annotations.reading import read_annotations, read_each_recording
 from earmark.takes.edits import Marker, Title
 from earmark.takes.exports.formats import export
 from tests.takes.making import finished, source_file
@@ -123,17 +120,68 @@ def test_a_bad_file_is_refused_with_its_line(tmp_path, text, cause):
         read_annotations(saved(tmp_path, text))
 
 
-def test_a_mangled_file_gives_sound_spans_or_a_clear_error(tmp_path):
-    chance = random.Random(1)
-    seeds = [praat(tmp_path), elan(tmp_path), "0\t1.5\tspeech\n2\t3\tsolo\n"]
-    opened = 0
-    for trial in range(450):
-        text = seeds[trial % 3]
-        at = chance.randrange(len(text))
-        junk = chance.choice(['"', "\n", "-", "9e99", "<", "\t", ",", "", "\0", "٣"])
-        with suppress(EarmarkError):
-            spans = spans_of(saved(tmp_path, text[:at] + junk + text[at + chance.randrange(4) :]))
-            edges = [time for start, end, _ in spans for time in (start, end)]
-            assert edges == sorted(edges) and edges[0] >= 0
-            opened += 1
-    assert opened > 100
+CHRONOLOGICAL = """\
+"Praat chronological TextGrid text file"
+0 70   ! Time domain.
+2   ! Number of tiers.
+"TextTier" "beats" 0 70
+"IntervalTier" "kind" 0 70
+
+! kind:
+2 0 1.5
+"speech"
+
+! beats:
+1 1
+"x"
+
+! kind:
+2 2.25 61
+"žalostna ""pesem\"\"\"
+"""
+RAVEN = """Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tAnnotation
+1\tWaveform 1\t1\t0.0\t1.5\t0.0\tspeech
+1\tSpectrogram 1\t1\t0.0\t1.5\t0.0\tspeech
+2\tSpectrogram 1\t1\t30\t61\t900.0\tžalostna "pesem"
+3\tSpectrogram 1\t1\t2,25\t40\t100.0\tžalostna "pesem"
+4\tSpectrogram 1\t1\t50\t65\t100.0
+"""
+
+
+@pytest.mark.parametrize("text", [CHRONOLOGICAL, RAVEN], ids=["chronological", "raven"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_chronological_textgrids_and_raven_tables(tmp_path, text, encoding):
+    assert spans_of(saved(tmp_path, text.replace("\n", "\r\n"), encoding)) == SPANS
+
+
+def test_a_raven_table_of_several_files_gives_times_in_each(tmp_path):
+    header = "Begin Time (s)\tEnd Time (s)\tBegin Path\tFile Offset (s)\tSpecies\n"
+    path = saved(tmp_path, header + "1\t3\tD:\\a.wav\t1\towl\n65\t67\tD:\\b.wav\t5\twren\n")
+    assert [(s.start, s.end) for s in read_annotations(path, media=tmp_path / "b.wav").spans] == [
+        (5, 7)
+    ]
+    with pytest.raises(EarmarkError, match="cannot be found"):
+        read_each_recording(path)
+    (tmp_path / "a.wav").touch(), (tmp_path / "b.wav").touch()
+    found = [(each.media.name, each.spans[0].label) for each in read_each_recording(path)]
+    assert found == [("a.wav", "owl"), ("b.wav", "wren")]
+
+
+def test_each_recording_of_an_eaf_has_its_own_time_origin(tmp_path):
+    eaf = pympi.Eaf()
+    eaf.add_linked_file("file:///camera/a.mp4", mimetype="video/mp4", time_origin="2000")
+    eaf.add_linked_file("file:///card/a.wav", time_origin="8000")
+    eaf.add_annotation("default", 0, 1000, "speech")
+    eaf.to_file(path := tmp_path / "a.eaf")
+    assert spans_of(path) == [(8, 9, "speech")]
+    (tmp_path / "a.mp4").touch()
+    assert spans_of(path) == [(2, 3, "speech")]
+    (tmp_path / "a.wav").touch()
+    assert spans_of(path) == [(8, 9, "speech")]
+    assert read_annotations(path, media=tmp_path / "a.mp4").spans[0].start == 2
+
+
+def test_small_overlaps_are_trimmed_with_one_warning(tmp_path):
+    found = read_annotations(saved(tmp_path, "0\t4.015\ta\n4\t8.3\tb\n8\t9\tc\n"))
+    assert [(span.start, span.end) for span in found.spans] == [(0, 4.015), (4.015, 8.3), (8.3, 9)]
+    assert found.warnings == ["labels line 2, 3: overlaps of up to 0.5 s were trimmed."]

@@ -138,3 +138,37 @@ def test_any_bytes_are_read_or_refused(tmp_path_factory, contents):
         assert "sheet.csv" in str(error)
     else:
         assert sheet.columns == ("file", "title")
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ('"Jolene" (cover)', '"Jolene" (cover)'),
+        ('"Rain, rain" and "Sun"', '"Rain, rain" and "Sun"'),
+        ('7" single', '7" single'),
+        ('="0412"', "0412"),
+        ('"\nsecond line"', "second line"),
+    ],
+)
+def test_quotation_marks_that_quote_nothing_are_text(tmp_path, typed, read):
+    sheet = sheet_of(tmp_path, f"file,title\na.wav,{typed}\nb.wav,{typed}\n")
+    assert [row["title"] for row in sheet.rows] == [read] * 2 and sheet.warnings == ()
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize(
+    "cells", [['"', "Mali"], ["Ana", '"'], ['"', '"']], ids=["first", "last", "both"]
+)
+@pytest.mark.parametrize("dittos", [1, 2, 3])
+def test_ditto_marks_swallow_no_row(tmp_path, delimiter, cells, dittos):
+    rows = [["file", "singer", "country"], ["a", "Ana", "Peru"], *[["b", *cells]] * dittos]
+    sheet = sheet_of(tmp_path, "".join(delimiter.join(row) + "\n" for row in rows))
+    assert [list(row.cells.values()) for row in sheet.rows] == rows[1:]
+    assert len(sheet.warnings) == 1 and "row 3" in sheet.warnings[0]
+
+
+def test_what_was_not_read_as_it_looks_is_named(tmp_path):
+    [swallowed] = sheet_of(tmp_path, 'file,title\na.wav,"Rain\nb.wav,12"\n').warnings
+    assert "row 2: quotation marks make one cell of 2 lines" in swallowed
+    [unnamed] = sheet_of(tmp_path, ",file,,title\n0,a.wav,Peru,Rain\n").warnings
+    assert "column C: no heading" in unnamed

@@ -1,7 +1,7 @@
 """ELAN annotation files, parsed with expat because it can tell the line of each annotation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from earmark.io.annotations.spans import Annotation, BadLineError, Tiers, parse_time
@@ -13,20 +13,28 @@ MAX_REFERENCE_DEPTH = 20
 class _Annotation:
     attributes: dict[str, str]
     line: int
-    text: str = ""
+    texts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Media:
+    """A recording's links, the relative one first. ELAN's clock starts `origin` seconds in."""
+
+    links: tuple[str, ...]
+    origin: float
+    is_audio: bool
 
 
 class Eaf:
-    """A parsed file: its tiers, and the links to its media as written, relative ones first."""
+    """A parsed file: its tiers, and its media with sound files first."""
 
     def __init__(self, text: str) -> None:
-        self.media: list[str] = []
+        self.media: list[Media] = []
         self._slots: dict[str, str] = {}
         self._tiers: dict[str, list[_Annotation]] = {}
         self._by_id: dict[str, _Annotation] = {}
         self._tier: list[_Annotation] = []
         self._in_value = False
-        self._offset_seconds: float | None = None
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._characters, self._refuse
@@ -35,17 +43,21 @@ class Eaf:
         except expat.ExpatError as error:
             problem = expat.errors.messages[error.code]
             raise BadLineError(error.lineno, f"the XML is broken ({problem}).") from error
+        self.media.sort(key=lambda media: not media.is_audio)
 
-    def tiers(self) -> Tiers:
-        return {name: [self._span(each) for each in tier] for name, tier in self._tiers.items()}
+    def tiers(self, origin: float) -> Tiers:
+        """On the clock of the recording that has this `origin`."""
+        return {
+            name: [self._span(each, origin) for each in tier] for name, tier in self._tiers.items()
+        }
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         match name:
             case "MEDIA_DESCRIPTOR":
-                self.media += filter(None, map(attributes.get, ("RELATIVE_MEDIA_URL", "MEDIA_URL")))
-                # ELAN's clock starts this far into the first of its media.
-                if self._offset_seconds is None:
-                    self._offset_seconds = _seconds(attributes.get("TIME_ORIGIN", "0")) or 0.0
+                links = filter(None, map(attributes.get, ("RELATIVE_MEDIA_URL", "MEDIA_URL")))
+                origin = _seconds(attributes.get("TIME_ORIGIN", "")) or 0.0
+                is_audio = attributes.get("MIME_TYPE", "").startswith("audio")
+                self.media.append(Media(tuple(links), origin, is_audio))
             case "TIME_SLOT":
                 self._slots[attributes.get("TIME_SLOT_ID", "")] = attributes.get("TIME_VALUE", "")
             case "TIER":
@@ -61,12 +73,12 @@ class Eaf:
 
     def _characters(self, text: str) -> None:
         if self._in_value:
-            self._tier[-1].text += text
+            self._tier[-1].texts.append(text)
 
     def _refuse(self, *_: object) -> None:
         raise BadLineError(self._parser.CurrentLineNumber, "ELAN files declare no entities.")
 
-    def _span(self, annotation: _Annotation) -> Annotation:
+    def _span(self, annotation: _Annotation, origin: float) -> Annotation:
         aligned = annotation
         for _ in range(MAX_REFERENCE_DEPTH):
             if parent := aligned.attributes.get("ANNOTATION_REF"):
@@ -76,8 +88,7 @@ class Eaf:
         if start is None or end is None:
             # Usual in a tier of words, so it is an error only in the tier that is chosen.
             start = end = math.nan
-        offset = self._offset_seconds or 0.0
-        return Annotation(start + offset, end + offset, annotation.text, annotation.line)
+        return Annotation(start + origin, end + origin, "".join(annotation.texts), annotation.line)
 
 
 def _seconds(milliseconds: str) -> float | None:

@@ -7,6 +7,7 @@ TITLE_SEPARATOR = ": "
 
 _TIME = re.compile(
     r"(?:(\d{1,4}):)??(?:(\d{1,6}):)?(-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)"
+    r"(?: ?s(?:ec)?)?"
 )
 
 
@@ -32,7 +33,7 @@ class BadLineError(Exception):
 
 
 def parse_time(text: str) -> float | None:
-    """Seconds from `83.5`, `83,5`, `1:23.5` or `0:01:23.5`."""
+    """Seconds from `83.5`, `83,5`, `83.5 s`, `1:23.5` or `0:01:23.5`."""
     match = _TIME.fullmatch(text.strip()) if len(text) < 64 else None
     if not match:
         return None
