@@ -22,7 +22,7 @@ from benchmarks.features import librosa_four
 from benchmarks.timing import race
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.monitor import Monitor
-from earmark.analysis.outliers import OutlierDetector
+from earmark.analysis.outliers import OutlierScorer
 from earmark.analysis.resampling import Resampler, as_frames
 from earmark.dsp.frontend.chroma import Chroma
 from earmark.dsp.frontend.mel import MelSpectrum, OnsetStrength
@@ -50,8 +50,8 @@ STAGES = {
     "partials and pitch": [(FineSpectrum, "push"), (PitchTracker, "push")],
     "classes": [(WindowFeatureExtractor, "push"), (Classifier, "push")],
     "segments and tempo": [(Segmenter, "push"), (TempoMeter, "push")],
-    "style": [(StyleFeatures, "push"), (StyleFeatures, "vector")],
-    "outliers": [(OutlierDetector, "push")],
+    "style": [(StyleFeatures, "push"), (StyleFeatures, "vectors")],
+    "outliers": [(OutlierScorer, "push")],
     "writing": [(TakeWriter, "write")],
 }
 

@@ -57,6 +57,7 @@ class Laps:
         samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
         analyser = Analyser(rate, 1)
         self.model, self.reference = analyser.model, analyser.reference
+        self.warnings = analyser.warnings
         self._found = defaultdict(list)
         for second, block in enumerate(np.split(samples[: LAP_SECONDS * rate], LAP_SECONDS)):
             self._found[second] += analyser.push(block)

@@ -1,16 +1,16 @@
 """The one path from samples to events."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from itertools import zip_longest
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from earmark.analysis.events import SILENCE, Event, Features, Provisional, Segment, Window
+from earmark.analysis.events import SILENCE, Event, Features, Provisional, Segment, Style, Window
 from earmark.analysis.monitor import Monitor
-from earmark.analysis.outliers import OutlierDetector
+from earmark.analysis.outlier_flags import OutlierFlagger
+from earmark.analysis.outliers import StyleStage
 from earmark.analysis.resampling import Resampler, as_frames
 from earmark.analysis.tape_speed import TapeSpeed
 from earmark.analysis.traces import Tracer
@@ -21,7 +21,6 @@ from earmark.dsp.frontend.pipeline import FrontEndHop
 from earmark.dsp.frontend.tempo import TempoMeter
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.meters.channel_layout import Layout
-from earmark.dsp.style.features import StyleFeatures
 from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model, load_model
 from earmark.models.outliers.reference import Reference, load_reference
@@ -30,8 +29,6 @@ from earmark.models.segmentation.segmenter import DecodedSegment, Segmenter
 
 # A long block is worked through in pieces, which bounds memory and stays in the cache.
 PIECE_SECONDS = 4
-# The windows whose centres lie in the 8 s that a style vector describes.
-STYLE_WINDOWS = 14
 WINDOW_REACH_SECONDS = 1.5
 
 
@@ -44,7 +41,7 @@ class Analyser:
     `channel_mask` may name their loudspeakers, as a WAV header does.
     `speed_factor` is 2 for a tape played at double speed. `features` adds `Features` events.
     `min_segment` is the shortest segment, and `min_pause` the shortest pause that may part two
-    pieces of one class, in seconds.
+    pieces of one class, in seconds. `warnings` says so if the reference does not suit the model.
     """
 
     def __init__(
@@ -65,7 +62,9 @@ class Analyser:
         self._tape_speed = TapeSpeed(rate, channels, speed_factor)
         self.rate, self.channels = int(rate), int(channels)
         self.model = load_model(model)
-        self.reference = load_reference(reference)
+        reference = load_reference(reference, self.model.embedding_id)
+        self.reference = reference.suited_to(self.model.embedding_id)
+        self.warnings = tuple(filter(None, [reference.mismatch(self.model.embedding_id)]))
         self._monitor = Monitor(self.rate, self.channels, channel, layout, channel_mask)
         self._resampler = Resampler(rate / speed_factor)
         self._windowing = WindowStage(self.model)
@@ -75,10 +74,9 @@ class Analyser:
             self.model, segment_limits(min_segment, min_pause, speed_factor)
         )
         self._tempo = TempoMeter()
-        self._style = StyleFeatures()
-        self._outliers = OutlierDetector(self.reference)
+        self._style = StyleStage(self.reference)
+        self._outliers = OutlierFlagger()
         self._content = ContentFeatures() if features else None
-        self._was_music: deque[bool] = deque(maxlen=STYLE_WINDOWS)
         self._frames = self._hops = self._windows = 0
         self._seconds = math.inf  # the length of the take, once it has ended
 
@@ -106,40 +104,42 @@ class Analyser:
 
     def _analyse(self, run: Run) -> Iterator[Event]:
         yield from self._tracer.push(run.frames, until=self._tape_speed.seconds)
-        predictions = [None] * run.lead + self._classifier.push(run.windows)
-        for hop, prediction in zip_longest(run.hops, predictions):
+        predictions = self._classifier.push(run.windows)
+        labels = [self._label(prediction) for prediction in predictions]
+        styles = self._style.push(
+            [each.hop for each in run.hops],
+            [label in self.model.music for label in labels],
+            [window.embedding for window in run.windows],
+        )
+        windows = [*[None] * run.lead, *zip(predictions, labels, styles, strict=True)]
+        for hop, window in zip_longest(run.hops, windows):
             if hop:
-                yield from self._describe(hop, prediction)
-            if prediction:
-                yield from self._judge(prediction)
+                yield from self._describe(hop, window[0].window.embedding if window else None)
+            if window:
+                yield from self._judge(*window)
 
-    def _describe(self, hop: FrontEndHop, prediction: WindowPrediction | None) -> Iterator[Event]:
+    def _label(self, prediction: WindowPrediction) -> str:
+        likeliest = self.model.classes[prediction.probabilities.argmax()]
+        return SILENCE if prediction.activity.silent else likeliest
+
+    def _describe(self, hop: FrontEndHop, embedding: Floats | None) -> Iterator[Event]:
         self._tempo.push(hop.hop.onsets)
-        self._style.push(hop.hop)
         if self._content:
-            content, style = self._content.push(hop.partials, hop.pitch), self._style.vector()
-            embedding = prediction.window.embedding if prediction else None
+            content = self._content.push(hop.partials, hop.pitch)
+            style = self._style.vector(self._hops)
             yield Features(self._hops * HOP_SECONDS, hop.hop, content, style, embedding)
         self._hops += 1
 
-    def _judge(self, prediction: WindowPrediction) -> Iterator[Event]:
+    def _judge(
+        self, prediction: WindowPrediction, label: str, style: Style | None
+    ) -> Iterator[Event]:
         time = self._windows * HOP_SECONDS
         self._windows += 1
-        label = (
-            SILENCE
-            if prediction.activity.silent
-            else self.model.classes[prediction.probabilities.argmax()]
-        )
-
-        self._was_music.append(label in self.model.music)
-        vector = self._style.vector() if sum(self._was_music) > STYLE_WINDOWS / 2 else None
-        style, flags = self._outliers.push(min(time + WINDOW_REACH_SECONDS, self._seconds), vector)
-
         probabilities = dict(
             zip(self.model.classes, prediction.probabilities.tolist(), strict=True)
         )
         yield Window(time, label, probabilities, prediction.window.level, style)
-        yield from flags
+        yield from self._outliers.push(min(time + WINDOW_REACH_SECONDS, self._seconds), style)
         committed, provisional = self._segmenter.push(prediction)
         yield from map(self._commit, committed)
         yield Provisional(tuple(Segment(*each) for each in provisional))

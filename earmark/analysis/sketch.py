@@ -1,7 +1,6 @@
 """Runs the stages of the similarity methods over the music of one piece."""
 
 from collections.abc import Sequence
-from itertools import cycle, islice
 
 import numpy as np
 
@@ -19,8 +18,7 @@ from earmark.dsp.similarity.layout import SHORTEST_SECONDS, SKETCH, Sketches
 from earmark.dsp.similarity.motifs import beat_symbols, frequent_motifs
 from earmark.dsp.similarity.signature import SemitoneCepstra, Signature, thumbnail_start
 from earmark.dsp.similarity.spectrogram import MultiscaleMel
-from earmark.dsp.style.features import Deltas, StyleFeatures
-from earmark.dsp.style.layout import TEXTURE_SECONDS
+from earmark.dsp.style.features import Deltas, piece_windows
 
 # Two transfers of a tape may have been kept at different lengths, but both have their opening.
 PROFILE_HOPS = 60
@@ -118,11 +116,4 @@ def _thumbnail(hops: list[Hop]) -> tuple[int, int]:
 
 
 def _style(hops: list[Hop]) -> Floats:
-    """The mean over windows. A piece that is shorter than one is played again to fill it."""
-    style, vectors = StyleFeatures(), []
-    length = max(len(hops), round(TEXTURE_SECONDS / HOP_SECONDS))
-    for heard, hop in enumerate(islice(cycle(hops), length), 1):
-        style.push(hop)
-        if heard % STYLE_STEP_HOPS == 0 and (vector := style.vector()) is not None:
-            vectors.append(vector)
-    return np.mean(vectors, axis=0)
+    return piece_windows(hops, step=STYLE_STEP_HOPS).mean(axis=0)

@@ -11,8 +11,9 @@ from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.models.outliers.reference import Reference
-from earmark.models.outliers.reference_fit import MIN_RECORDINGS, fit_reference, score_recordings
+from earmark.models.outliers.reference_fit import MIN_RECORDINGS, fit_reference
 from earmark.models.outliers.rules import SCORES, Rule, in_words
+from earmark.models.outliers.scoring import score_recordings
 from earmark.models.outliers.style_learners import SUPERVISED, Learner
 from earmark.wording import some
 
@@ -72,7 +73,7 @@ def fit(collection: Collection, learner: Learner = "pca", **options: Any) -> Ref
 
 
 def rank(collection: Collection, reference: Reference) -> Ranking:
-    scores, points = score_recordings(reference, collection.table, collection.ids)
+    scores, points, _ = score_recordings(reference, collection.table, collection.ids)
     return Ranking(collection, reference, scores, points)
 
 

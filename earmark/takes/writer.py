@@ -62,7 +62,9 @@ class TakeWriter:
         """Note an Analyser's model and reference. Call it before `write`."""
         model, reference = analyser.model, analyser.reference
         with writing_to(self.folder):
-            self.take.update(**analyser_fields(model, reference))
+            warnings = (*self.take.info.warnings, *analyser.warnings)
+            self.take.update(**analyser_fields(model, reference), warnings=warnings)
+            self.take.notices += analyser.warnings
             self._results = EventWriter(self.take)
 
     def write(self, events: Iterable[Any]) -> None:

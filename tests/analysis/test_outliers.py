@@ -5,13 +5,14 @@ import pytest
 
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Flag, Window
-from earmark.analysis.outliers import OutlierDetector
+from earmark.analysis.outlier_flags import OutlierFlagger
+from earmark.analysis.outliers import OutlierScorer
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style.features import style_windows
 from earmark.models.outliers.reference import load_reference
 from earmark.models.outliers.reference_fit import fit_reference
-from earmark.models.outliers.self_reference import MAX_STRETCHES, SelfReference
+from earmark.models.outliers.self_reference import MAX_STRETCHES, FamilyNovelty
 from testbed.tunes import dance, lullaby
 from tests.generated import recording, style
 from tests.models.tiny import tiny_model
@@ -26,13 +27,12 @@ def reference():
 
 def flags_of(*runs):
     """Each flag sent, with the time at which it was, for runs of (vector, windows)."""
-    watch, sent = OutlierDetector(reference()), []
+    scorer, flagger, sent = OutlierScorer(reference()), OutlierFlagger(), []
     vectors = [vector for vector, windows in runs for _ in range(windows)]
     for at, vector in enumerate(vectors):
-        placed, flags = watch.push(8 + at / 2, vector)
-        assert (placed is None) == (vector is None)
-        sent += [(8 + at / 2, flag) for flag in flags]
-    return sent + [(None, flag) for flag in watch.flush()]
+        scored = None if vector is None else scorer.push(vector[None])[0]
+        sent += [(8 + at / 2, flag) for flag in flagger.push(8 + at / 2, scored)]
+    return sent + [(None, flag) for flag in flagger.flush()]
 
 
 def test_a_stretch_is_raised_after_two_seconds_then_updated_and_closed():
@@ -79,11 +79,11 @@ def test_another_style_spliced_into_a_take_is_flagged_within_ten_seconds(against
 
 def test_the_take_so_far_stays_small_and_as_keen_after_hours():
     shipped = load_reference()
-    own, random = SelfReference(shipped), np.random.default_rng(0)
+    own, random = FamilyNovelty(shipped), np.random.default_rng(0)
     spread = shipped.points.std(axis=0)
     points = (0.3 * spread * random.normal(size=(9000, len(spread)))).astype(np.float32)
-    scores = np.array([own.push(point)[0] for point in points])
+    scores = own.push(points)[:, 0]
     assert not scores[:70].any()
     assert scores.max() < 1
-    assert len(own._stretches) < MAX_STRETCHES
-    assert own.push(2 * spread)[0] > 1
+    assert len(own.memory.stretches) < MAX_STRETCHES
+    assert own.push(2 * spread[None])[0, 0] > 1

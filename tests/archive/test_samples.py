@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from earmark.analysis.outliers import OutlierDetector
+from earmark.analysis.outliers import OutlierScorer
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.collection import load_collection
 from earmark.archive.outliers import rank
@@ -37,5 +37,5 @@ def test_a_reference_of_version_1_gives_the_scores_that_it_did(collection):
     assert (reference.id, reference.members) == ("4f9681e92468", collection.ids)
     scores = rank(collection, reference).scores
     assert_allclose(scores[0], [4.256, 8.513, 0.920, 1.158, 0.096], atol=1e-3)
-    style, _ = OutlierDetector(reference).push(8, collection.table[0][0])
+    [style] = OutlierScorer(reference).push(collection.table[0][:1])
     assert_allclose(astuple(style), [2.028, 0.020, 0.571, 1.143, 0.118, 0.152, 0.031], atol=1e-3)

@@ -19,6 +19,7 @@ CLASSES = ("speech", "solo", "choir")
 ANALYSER = SimpleNamespace(
     model=SimpleNamespace(id="model-1", classes=CLASSES, music=CLASSES[1:]),
     reference=SimpleNamespace(id="reference-1"),
+    warnings=(),
 )
 SEGMENTS = [
     Segment(0.0, 3.25, "speech", 0.9),

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.arrays import Floats
-from earmark.dsp.hop import FRAME_RATE, HOP_FRAMES, LOWEST_HZ, PITCH_CLASSES
+from earmark.dsp.arrays import Floats, Indices
+from earmark.dsp.hop import FRAME_RATE, LOWEST_HZ, PITCH_CLASSES
 from earmark.dsp.kernels.jit import helper, kernel
 from earmark.dsp.kernels.lanes import LANES, load, maximum, splat, store, whole_lanes
 
@@ -23,79 +23,107 @@ def pitch_classes(pitch: Floats) -> Classes:
     return np.where(pitch > 0, steps % PITCH_CLASSES, UNVOICED)
 
 
-def bihistogram(classes: Classes) -> Floats:
+def bihistograms(classes: Classes, starts: Indices, frames: int) -> Floats:
     """How often the class of each row follows that of each column within 0.5 s.
 
-    Classes count from the key, which is the one most dwelt on. Rows and columns are padded with
-    zeros to whole lanes.
+    Gives (windows, 64, 64) for the windows of `frames` from each of `starts`. Classes count from
+    the key, which is the one most dwelt on. Rows and columns are padded with zeros to whole lanes.
     """
-    counts = np.zeros((WIDTH, WIDTH), np.float32)
-    _count_moves(classes, _key(classes), np.zeros(WIDTH, np.float32), counts)
+    counts = np.zeros((len(starts), WIDTH, WIDTH), np.float32)
+    _count_moves(classes, starts, frames, np.empty(WIDTH, np.float32), counts)
     return counts
 
 
 def factorise(counts: Floats) -> Floats:
-    """Two bases and their two activations, as (2, 2, 60): `bases.T @ activations` nears `counts`.
+    """Two bases and two activations, as (windows, 2, 2, 60): `bases.T @ activations` nears counts.
 
     The first factor starts as the moves to the key and the second as the moves from it, which
     fixes their order. A basis and its activation have the same sum, which fixes their scale.
     """
-    factors = np.zeros((2, 2, WIDTH), np.float32)
-    bases, activations = factors
-    # A little of every move keeps a factor alive where the key is never reached or never left.
-    transposed = np.ascontiguousarray(counts.T)
-    activations[:] = counts.sum(axis=0) / PITCH_CLASSES
-    activations[0] += counts[0]
-    activations[1, 0] += transposed[0].sum()
-    _alternate(counts, transposed, bases, activations)
-    sums = np.sqrt(factors.sum(axis=2, keepdims=True) + TINY)
-    return factors[..., :PITCH_CLASSES] * (sums[::-1] / sums)
-
-
-class MelodyPattern:
-    """The factors of the bihistogram of the last few seconds."""
-
-    def __init__(self, hops: int) -> None:
-        self._classes = np.full(hops * HOP_FRAMES, UNVOICED)
-
-    def push(self, pitch: Floats) -> None:
-        """Take one hop of pitches in Hz."""
-        self._classes[:-HOP_FRAMES] = self._classes[HOP_FRAMES:]
-        self._classes[-HOP_FRAMES:] = pitch_classes(pitch)
-
-    def vector(self) -> Floats:
-        """Two bases, then their activations, of the moves as a share of all pairs of frames."""
-        pairs = np.float32(len(self._classes) * REACH_FRAMES)
-        return factorise(bihistogram(self._classes) / pairs).ravel()
-
-
-def _key(classes: Classes) -> int:
-    dwelt = np.bincount(classes - UNVOICED, minlength=PITCH_CLASSES + 1)[1:]
-    # A sung note spreads over its neighbours.
-    around = np.concatenate([dwelt[-1:], dwelt, dwelt[:1]])
-    return int(np.argmax(around[:-2] + 2 * dwelt + around[2:]))
+    factors = np.zeros((len(counts), 2, 2, WIDTH), np.float32)
+    _factorise(counts, np.zeros((WIDTH, WIDTH), np.float32), factors)
+    return factors[..., :PITCH_CLASSES]
 
 
 @kernel
-def _count_moves(classes: Classes, key: int, recent: Floats, counts: Floats) -> None:
+def _count_moves(
+    classes: Classes, starts: Indices, frames: int, recent: Floats, counts: Floats
+) -> None:
+    for window in range(len(starts)):
+        own, moves = classes[starts[window] : starts[window] + frames], counts[window]
+        key = _key(own, recent)
+        for each in range(WIDTH):
+            recent[each] = 0
+        for frame in range(frames):
+            if own[frame] != UNVOICED:
+                now = _above(own[frame], key)
+                for earlier in range(0, WIDTH, LANES):
+                    at = now * WIDTH + earlier
+                    store(moves, at, load(moves, at) + load(recent, earlier))
+                recent[now] += 1
+            if frame >= REACH_FRAMES and own[frame - REACH_FRAMES] != UNVOICED:
+                recent[_above(own[frame - REACH_FRAMES], key)] -= 1
+        for same in range(PITCH_CLASSES):
+            moves[same, same] = 0
+
+
+@helper
+def _above(pitch_class: int, key: int) -> int:
+    return pitch_class - key + (PITCH_CLASSES if pitch_class < key else 0)
+
+
+@helper
+def _key(classes: Classes, dwelt: Floats) -> int:
+    """The class most dwelt on, with its neighbours, over which a sung note spreads."""
+    for each in range(PITCH_CLASSES):
+        dwelt[each] = 0
     for frame in range(len(classes)):
         if classes[frame] != UNVOICED:
-            now = (classes[frame] - key) % PITCH_CLASSES
-            for earlier in range(0, WIDTH, LANES):
-                at = now * WIDTH + earlier
-                store(counts, at, load(counts, at) + load(recent, earlier))
-            recent[now] += 1
-        if frame >= REACH_FRAMES and classes[frame - REACH_FRAMES] != UNVOICED:
-            recent[(classes[frame - REACH_FRAMES] - key) % PITCH_CLASSES] -= 1
-    for same in range(PITCH_CLASSES):
-        counts[same, same] = 0
+            dwelt[classes[frame]] += 1
+    key, most = 0, -1.0
+    for each in range(PITCH_CLASSES):
+        below, above = (each - 1) % PITCH_CLASSES, (each + 1) % PITCH_CLASSES
+        weight = dwelt[below] + 2 * dwelt[each] + dwelt[above]
+        if weight > most:
+            key = each
+            most = weight
+    return key
 
 
 @kernel
-def _alternate(counts: Floats, transposed: Floats, bases: Floats, activations: Floats) -> None:
-    for _ in range(NMF_ROUNDS):
-        _refit(transposed, activations, bases)
-        _refit(counts, bases, activations)
+def _factorise(counts: Floats, transposed: Floats, factors: Floats) -> None:
+    for window in range(len(counts)):
+        moves, bases, activations = counts[window], factors[window, 0], factors[window, 1]
+        _first_guess(moves, transposed, activations)
+        for _ in range(NMF_ROUNDS):
+            _refit(transposed, activations, bases)
+            _refit(moves, bases, activations)
+        for factor in range(2):
+            _balance(bases[factor], activations[factor])
+
+
+@helper
+def _first_guess(moves: Floats, transposed: Floats, activations: Floats) -> None:
+    """A little of every move keeps a factor alive where the key is never reached or never left."""
+    for column in range(PITCH_CLASSES):
+        leaving = np.float32(0)
+        for row in range(PITCH_CLASSES):
+            transposed[column, row] = moves[row, column]
+            leaving += moves[row, column]
+        activations[0, column] = leaving / PITCH_CLASSES + moves[0, column]
+        activations[1, column] = leaving / PITCH_CLASSES + (leaving if column == 0 else 0)
+
+
+@helper
+def _balance(basis: Floats, activation: Floats) -> None:
+    basis_sum = activation_sum = TINY
+    for each in range(PITCH_CLASSES):
+        basis_sum += basis[each]
+        activation_sum += activation[each]
+    scale = np.sqrt(activation_sum / basis_sum)
+    for each in range(PITCH_CLASSES):
+        basis[each] *= scale
+        activation[each] /= scale
 
 
 @helper

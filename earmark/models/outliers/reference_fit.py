@@ -2,22 +2,29 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.models.folds import deal_folds
-from earmark.models.outliers.reference import Reference
+from earmark.models.outliers.learned_space import LearnedSpace
+from earmark.models.outliers.nearest import PointSet
+from earmark.models.outliers.reference import Calibration, LearnedPart, Reference
 from earmark.models.outliers.rules import (
+    NEIGHBOURS,
     SCORES,
     Rule,
     calibrated_thresholds,
     chi_squared_thresholds,
     detector,
+    mean_of_nearest,
 )
+from earmark.models.outliers.scoring import scored_windows
 from earmark.models.outliers.style_learners import SUPERVISED, Learner, WindowSums
-from earmark.models.outliers.style_space import Projection, StyleSpace, principal_axes
+from earmark.models.outliers.style_map import lay_out
+from earmark.models.outliers.style_space import StyleSpace, principal_axes
 from earmark.models.sampling import evenly
 
 MIN_RECORDINGS = 6
@@ -25,9 +32,15 @@ FOLDS = 10
 # These two bound the cost of scoring a live window.
 MAX_MEMBERS = 2000
 COMPONENTS = 64
-SCORED_WINDOWS = 8
 RECORDING_DEVIATIONS = 2.75
 WINDOW_DEVIATIONS = 2.5
+
+
+class Embedded(NamedTuple):
+    """A learned space, and for each recording the embeddings of its `scored_windows`."""
+
+    space: LearnedSpace
+    embeddings: Sequence[Floats]
 
 
 class RecordingSummary(NamedTuple):
@@ -38,10 +51,21 @@ class RecordingSummary(NamedTuple):
 
     @classmethod
     def of(cls, windows: Floats) -> "RecordingSummary":
-        return cls(windows.mean(axis=0), windows[evenly(len(windows), SCORED_WINDOWS)])
+        return cls(windows.mean(axis=0), scored_windows(windows))
 
-    def within(self, space: StyleSpace) -> tuple[Floats, Projection]:
-        return space.project(self.mean), space.place(self.windows)
+
+class _HeldOut(NamedTuple):
+    """Each member's distances from the other folds: (members, 5), and (windows, 5) for each."""
+
+    recordings: Floats
+    windows: list[Floats]
+
+    def calibration(self) -> Calibration:
+        return Calibration(
+            self.recordings,
+            calibrated_thresholds(self.recordings, RECORDING_DEVIATIONS),
+            calibrated_thresholds(np.concatenate(self.windows), WINDOW_DEVIATIONS),
+        )
 
 
 def fit_reference(
@@ -50,18 +74,21 @@ def fit_reference(
     name: str = "",
     ids: Sequence[str] = (),
     labels: Sequence[str] = (),
+    captions: Sequence[str] = (),
     groups: Sequence[str] = (),
     learner: Learner = "pca",
     rule: Rule = "neighbours",
     components: int = COMPONENTS,
     space: StyleSpace | None = None,
+    embedded: Embedded | None = None,
 ) -> Reference:
     """Fit on `recordings[i]` of (windows, 840). Those of one group are held out together.
 
-    Given a `space`, it is kept, and only the members and thresholds are new.
+    Given a `space`, it is kept, and only the members and thresholds are new. `embedded` adds a
+    learned part, except under the paper's rules. `with_layout` completes the result.
     """
     blanks = [""] * len(recordings)
-    labels, ids = labels or blanks, ids or blanks
+    labels, ids, captions = labels or blanks, ids or blanks, captions or blanks
     taught = labels if learner in SUPERVISED else blanks
     folds = deal_folds(_without_a_majority(groups or blanks), taught, FOLDS)
     sums = None if space else WindowSums(recordings, taught, folds)
@@ -71,10 +98,16 @@ def fit_reference(
         return sums.learn(learner, others, components) if sums else cast(StyleSpace, space)
 
     chosen = evenly(len(recordings), MAX_MEMBERS)
-    sketches = [RecordingSummary.of(recordings[index]) for index in chosen]
-    of_recordings, of_windows = _held_out(sketches, folds[chosen], space_without, rule)
-    whole = space_without(None)
-    points = whole.project(np.array([sketch.mean for sketch in sketches]))
+    summaries = [RecordingSummary.of(recordings[index]) for index in chosen]
+    held_out = _held_out(summaries, folds[chosen], space_without, rule)
+    whole, calibration, learned = space_without(None), held_out.calibration(), None
+    points = whole.project(np.array([summary.mean for summary in summaries]))
+    if rule == "chi-squared":
+        thresholds = chi_squared_thresholds(whole.axes.values())
+        calibration = calibration._replace(recording_thresholds=thresholds)
+    if embedded and rule == "neighbours":
+        embeddings = [embedded.embeddings[index] for index in chosen]
+        learned = _learned_part(embedded.space, summaries, embeddings, folds[chosen], held_out)
     return Reference(
         name=name,
         learner=learner,
@@ -82,36 +115,17 @@ def fit_reference(
         space=whole,
         members=[ids[index] for index in chosen],
         labels=[labels[index] for index in chosen],
+        captions=[captions[index] for index in chosen],
         points=points,
-        held_out=of_recordings,
-        recording_thresholds=(
-            chi_squared_thresholds(whole.axes.values())
-            if rule == "chi-squared"
-            else calibrated_thresholds(of_recordings, RECORDING_DEVIATIONS)
-        ),
-        window_thresholds=calibrated_thresholds(of_windows, WINDOW_DEVIATIONS),
+        family_calibration=calibration,
         map_axes=_map_axes(points),
+        learned=learned,
     )
 
 
-def score_recordings(
-    reference: Reference, recordings: Sequence[Floats], ids: Sequence[str]
-) -> tuple[Floats, Floats]:
-    """Each recording's five scores, and its mean in the reference's space.
-
-    A member would be its own nearest neighbour, so it gets the score that it had when held out.
-    """
-    held_out = dict(zip(reference.members, reference.held_out, strict=True))
-    distances = np.empty((len(ids), len(SCORES)), np.float32)
-    points = np.empty((len(ids), reference.points.shape[1]), np.float32)
-    for index, name in enumerate(ids):
-        mean, windows = RecordingSummary.of(recordings[index]).within(reference.space)
-        known = held_out.get(name) if name else None
-        distances[index] = (
-            reference.detector.of_recording(mean, windows) if known is None else known
-        )
-        points[index] = mean
-    return reference.scores(distances, reference.recording_thresholds), points
+def with_layout(reference: Reference) -> Reference:
+    """The reference with a map that keeps neighbours together, which takes seconds to find."""
+    return replace(reference, layout=lay_out((reference.learned or reference).points))
 
 
 def _without_a_majority(groups: Sequence[str]) -> list[Hashable]:
@@ -121,22 +135,42 @@ def _without_a_majority(groups: Sequence[str]) -> list[Hashable]:
 
 
 def _held_out(
-    sketches: Sequence[RecordingSummary],
+    summaries: Sequence[RecordingSummary],
     folds: np.ndarray,
     space_without: Callable[[int], StyleSpace],
     rule: Rule,
-) -> tuple[Floats, Floats]:
-    """Distances of each fold from the others: of its recordings, and of their windows."""
-    means = np.array([sketch.mean for sketch in sketches])
-    recordings, windows = np.empty((len(sketches), len(SCORES)), np.float32), []
+) -> _HeldOut:
+    means = np.array([summary.mean for summary in summaries])
+    recordings, windows = np.empty((len(summaries), len(SCORES)), np.float32), {}
     for fold in np.unique(folds).tolist():
         space = space_without(fold)
-        others = detector(rule, space.project(means[folds != fold]), space.axes.values())
+        points = space.project(means)
+        others = detector(rule, points[folds != fold], space.axes.values())
         for index in np.flatnonzero(folds == fold).tolist():
-            mean, some = sketches[index].within(space)
-            windows.append(others.of_windows(some))
-            recordings[index] = others.of_recording(mean, some)
-    return recordings, np.concatenate(windows)
+            placed = space.place(summaries[index].windows)
+            windows[index] = others.of_windows(*placed)
+            recordings[index] = others.of_recording(points[index], *placed)
+    return _HeldOut(recordings, [windows[index] for index in range(len(summaries))])
+
+
+def _learned_part(
+    space: LearnedSpace,
+    summaries: Sequence[RecordingSummary],
+    embeddings: Sequence[Floats],
+    folds: np.ndarray,
+    of_families: _HeldOut,
+) -> LearnedPart:
+    pairs = list(zip(summaries, embeddings, strict=True))
+    points = np.array([space.place(summary.mean, own.mean(axis=0)) for summary, own in pairs])
+    others = {fold: PointSet(points[folds != fold]) for fold in np.unique(folds)}
+    recordings, windows = of_families.recordings.copy(), [w.copy() for w in of_families.windows]
+    for at, (summary, own) in enumerate(pairs):
+        known = others[folds[at]]
+        nearest = known.nearest(space.place(summary.windows, own), NEIGHBOURS)
+        learned = mean_of_nearest(nearest, len(known))
+        recordings[at, 0] = space.overall(recordings[at, 0], learned.mean())
+        windows[at][:, 0] = space.overall(windows[at][:, 0], learned)
+    return LearnedPart(space, points, _HeldOut(recordings, windows).calibration())
 
 
 def _map_axes(points: Floats) -> Floats:

@@ -1,14 +1,14 @@
 """How far a point lies from a collection, overall and in each family, and how far is too far."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, get_args
 
 import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
-from earmark.models.outliers.style_space import Projection
+from earmark.models.outliers.nearest import Nearest, PointSet, least, rowwise
 
 Rule = Literal["neighbours", "mahalanobis", "chi-squared"]
 RULES: tuple[Rule, ...] = get_args(Rule)
@@ -24,57 +24,50 @@ MIN_LOG_DEVIATION = 0.05
 NORMAL_80TH_PERCENTILE = 0.8416
 
 
+def neighbours_among(members: int) -> int:
+    return min(NEIGHBOURS, math.ceil(members / 3))
+
+
+def mean_of_nearest(nearest: Nearest, members: int) -> Floats:
+    """(windows,): the distance in the learned space, where a centre would leave the sphere."""
+    return nearest.distances[:, : neighbours_among(members)].mean(axis=1)
+
+
 class Neighbours:
     """Distance to the centre of the five nearest recordings, so a collection may have any shape."""
 
     def __init__(self, points: Floats, axes: Iterable[slice]) -> None:
-        self._points = points
-        self._count = min(NEIGHBOURS, math.ceil(len(points) / 3))
-        self._families = [(span, np.ascontiguousarray(points[:, span].T)) for span in axes]
-        self._halves = np.array([np.square(own).sum(axis=0) / 2 for _, own in self._families])
+        self._points, self._count = points, neighbours_among(len(points))
+        self._families = [(span, PointSet(points[:, span])) for span in axes]
         self._masks = np.zeros((len(SCORES), points.shape[1]), np.float32)
         for row, (span, _) in enumerate(self._families, 1):
             self._masks[[0, row], span] = 1
 
-    def of_windows(self, placed: Projection) -> Floats:
-        """As (windows, 5)."""
-        squares = self.squares_within(placed.points)
-        squares[:, 0] += placed.remainders.sum(axis=1)
-        squares[:, 1:] += placed.remainders
+    def of_windows(self, points: Floats, remainders: Floats) -> Floats:
+        """Map the two parts of a `Projection` to (windows, 5)."""
+        squares = self.squares_within(points)
+        squares[:, 0] += remainders.sum(axis=1)
+        squares[:, 1:] += remainders
         return np.sqrt(squares)
 
-    def of_recording(self, mean: Floats, windows: Projection) -> Floats:
+    def of_recording(self, mean: Floats, points: Floats, remainders: Floats) -> Floats:
         """By its windows: the mean of a varied piece may be ordinary when no part of it is."""
-        return self.of_windows(windows).mean(axis=0)
+        return self.of_windows(points, remainders).mean(axis=0)
 
     def squares_within(self, windows: Floats, barred: np.ndarray | None = None) -> Floats:
         """Map (windows, components) to (windows, 5) squared distances within the space.
 
         `barred` is (windows, recordings), and true where the two may not be neighbours.
         """
-        # Half the squared distance, less a term that is the same for every recording.
         ranks = np.empty((len(windows), len(SCORES), len(self._points)), np.float32)
-        for row, (span, own) in enumerate(self._families):
-            np.subtract(self._halves[row], windows[:, span] @ own, out=ranks[:, row + 1])
+        for row, (span, own) in enumerate(self._families, 1):
+            own.ranks(windows[:, span], out=ranks[:, row])
         ranks[:, 1:].sum(axis=1, out=ranks[:, 0])
         if barred is not None:
             np.copyto(ranks, np.inf, where=barred[:, None])
-        nearest = _least(ranks, self._count)
+        nearest, _ = least(ranks, self._count)
         offsets = windows[:, None] - self._points[nearest].sum(axis=0) / self._count
         return (np.square(offsets) * self._masks).sum(axis=2)
-
-
-def _least(values: Floats, count: int) -> np.ndarray:
-    """As (count, ...), where the least values on the last axis were. They are struck out.
-
-    For so few, this takes a quarter of the time of `argpartition`.
-    """
-    rows = values.reshape(-1, values.shape[-1])
-    each, least = np.arange(len(rows)), np.empty((count, len(rows)), np.intp)
-    for columns in least:
-        rows.argmin(axis=1, out=columns)
-        rows[each, columns] = np.inf
-    return least.reshape(count, *values.shape[:-1])
 
 
 class Mahalanobis:
@@ -84,16 +77,16 @@ class Mahalanobis:
         self._mean = points.mean(axis=0)
         self._whiteners = [(span, whitener(points[:, span])) for span in (slice(None), *axes)]
 
-    def of_windows(self, placed: Projection) -> Floats:
+    def of_windows(self, points: Floats, remainders: Floats) -> Floats:
         """As (windows, 5)."""
-        return self._distances(placed.points)
+        return self._distances(points)
 
-    def of_recording(self, mean: Floats, windows: Projection) -> Floats:
+    def of_recording(self, mean: Floats, points: Floats, remainders: Floats) -> Floats:
         return self._distances(mean[None])[0]
 
     def _distances(self, points: Floats) -> Floats:
         offsets = points - self._mean
-        whitened = [offsets[:, span] @ matrix for span, matrix in self._whiteners]
+        whitened = [rowwise(offsets[:, span], matrix) for span, matrix in self._whiteners]
         return np.stack([np.linalg.norm(each, axis=1) for each in whitened], axis=1)
 
 
@@ -139,7 +132,7 @@ def chi_squared_thresholds(axes: Iterable[slice]) -> Floats:
     return np.sqrt(chi2.ppf(CHI_SQUARED_QUANTILE, [sum(sizes), *sizes])).astype(np.float32)
 
 
-def in_words(scores: np.ndarray) -> str:
+def in_words(scores: Sequence[float] | np.ndarray) -> str:
     """Why five scores stand out: `unusual rhythm (1.8), timbre (1.2)`."""
     ranked = sorted(zip(scores[1:], COLUMNS, strict=True), reverse=True)
     named = [f"{family} ({score:.2f})" for score, family in ranked if score > 1]

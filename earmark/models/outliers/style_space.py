@@ -9,6 +9,7 @@ import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.style.layout import COLUMNS
+from earmark.models.outliers.nearest import rowwise
 
 _FAMILY_STARTS = [columns.start for columns in COLUMNS.values()]
 
@@ -59,7 +60,7 @@ class StyleSpace:
         return np.concatenate([np.linalg.norm(self.weights[name], axis=0) for name in COLUMNS])
 
     def _mapped(self, scores: Floats) -> Floats:
-        parts = [scores[..., columns] @ self.weights[family] for family, columns in COLUMNS.items()]
+        parts = [rowwise(scores[..., own], self.weights[name]) for name, own in COLUMNS.items()]
         return np.concatenate(parts, axis=-1)
 
 

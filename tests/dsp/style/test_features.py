@@ -12,8 +12,8 @@ from sklearn.decomposition import NMF
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.hop import RATE
 from earmark.dsp.style import features
-from earmark.dsp.style.bihistogram import UNVOICED, bihistogram, factorise
-from earmark.dsp.style.features import StyleFeatures, style_windows
+from earmark.dsp.style.bihistogram import UNVOICED, bihistograms, factorise
+from earmark.dsp.style.features import StyleFeatures, piece_windows, style_windows
 from earmark.dsp.style.layout import COLUMNS
 from earmark.dsp.style.scale_transform import BAND_STARTS, SCALES
 from testbed.tunes import drums, melody
@@ -35,6 +35,10 @@ def frames(field):
     return np.concatenate([getattr(hop, field) for hop in song_hops()]).astype(float)
 
 
+def bihistogram(classes):
+    return bihistograms(classes, np.array([0]), len(classes))[0]
+
+
 def distance(one, other):
     return np.linalg.norm(one - other)
 
@@ -50,9 +54,35 @@ def test_a_vector_does_not_depend_on_what_came_long_before_or_was_asked_for():
     loud = replace(
         song_hops()[0], mfcc=song_hops()[0].mfcc * 1e6, chroma=song_hops()[0].chroma * 1e9
     )
-    for hop in [loud] * 37 + song_hops():
-        features.push(hop)
-    assert_array_equal(features.vector(), style_windows(song_hops())[-1])
+    for hop in (hops := [loud] * 37 + song_hops()):
+        features.push([hop])
+    assert_array_equal(features.vectors([len(hops) - 1])[0], style_windows(song_hops())[-1])
+
+
+@given(runs=st.lists(st.tuples(st.integers(0, 24), st.integers(1, 30)), max_size=6))
+def test_the_lengths_of_the_runs_and_the_windows_skipped_change_no_vector(runs):
+    hops, features, pushed = song_hops() * 3, StyleFeatures(), 0
+    for length, step in runs:
+        features.push(run := hops[pushed : pushed + length])
+        wanted = [at for at in range(pushed, pushed + len(run)) if at >= 15 and at % step == 0]
+        assert_array_equal(features.vectors(wanted), thrice()[[at - 15 for at in wanted]])
+        pushed += len(run)
+
+
+@cache
+def thrice():
+    return style_windows(song_hops() * 3)
+
+
+def test_short_music_is_one_window_with_no_false_period():
+    """Played twice over, 4 s of strokes at random would have a spectrum of lines."""
+    strokes = "".join(np.random.default_rng(0).choice(list("x.."), 60))
+    hops = hops_of(drums(strokes, 8))
+    [short], [whole], [looped] = (
+        each[:, COLUMNS["rhythm"]] for each in map(piece_windows, (hops[:8], hops, hops[:8] * 2))
+    )
+    assert distance(short, whole) < 0.8 * distance(looped, whole)
+    assert piece_windows(hops[:7]).shape == (0, 840)
 
 
 def test_timbre_matches_librosa_deltas_and_numpy_moments():
@@ -106,7 +136,7 @@ def test_the_bihistogram_counts_each_pair_of_frames(notes):
 def test_the_factors_rebuild_the_counts_about_as_well_as_scikit_learn(seed):
     random = np.random.default_rng(seed)
     counts = bihistogram(np.repeat(random.choice([0, 0, 10, 20, 35, UNVOICED], 32), 50))
-    bases, activations = factorise(counts)
+    [(bases, activations)] = factorise(counts[None])
     peer = NMF(2, init="nndsvd", max_iter=5000).fit(counts)
     assert distance(bases.T @ activations, counts[:60, :60]) < 1.1 * peer.reconstruction_err_
     assert_allclose(bases.sum(1), activations.sum(1), rtol=1e-4)

@@ -9,7 +9,7 @@ from sklearn.covariance import LedoitWolf
 from earmark.errors import EarmarkError
 from earmark.models import store
 from earmark.models.outliers.reference import load_reference
-from earmark.models.outliers.reference_fit import fit_reference, score_recordings
+from earmark.models.outliers.reference_fit import fit_reference
 from earmark.models.outliers.rules import (
     RULES,
     SCORES,
@@ -19,6 +19,7 @@ from earmark.models.outliers.rules import (
     chi_squared_thresholds,
     in_words,
 )
+from earmark.models.outliers.scoring import score_recordings
 from earmark.models.outliers.style_space import Projection
 from tests.generated import recording, style
 
@@ -38,14 +39,14 @@ def scores(reference, recordings):
 
 
 def test_neighbour_distances_match_a_plain_search():
-    for found, span in zip(Neighbours(KNOWN, AXES).of_windows(NEW).T, SPANS, strict=True):
+    for found, span in zip(Neighbours(KNOWN, AXES).of_windows(*NEW).T, SPANS, strict=True):
         nearest = cdist(NEW.points[:, span], KNOWN[:, span]).argsort()[:, :5]
         offsets = NEW.points[:, span] - KNOWN[nearest][..., span].mean(1)
         assert_allclose(found, np.linalg.norm(offsets, axis=1), atol=1e-4)
 
 
 def test_mahalanobis_distances_match_scikit_learn():
-    for found, span in zip(Mahalanobis(KNOWN, AXES).of_windows(NEW).T, SPANS, strict=True):
+    for found, span in zip(Mahalanobis(KNOWN, AXES).of_windows(*NEW).T, SPANS, strict=True):
         squares = LedoitWolf().fit(KNOWN[:, span]).mahalanobis(NEW.points[:, span])
         assert_allclose(found**2, squares, rtol=1e-3)
 
@@ -82,7 +83,7 @@ def test_a_planted_outlier_is_flagged_in_its_own_family(family):
 def test_a_member_of_a_small_collection_can_be_its_outlier():
     recordings = [recording(at) for at in range(7)] + [recording(7, style(1, 4))]
     ids = list("abcdefgh")
-    found, _ = score_recordings(fit_reference(recordings, ids=ids), recordings, ids)
+    found = score_recordings(fit_reference(recordings, ids=ids), recordings, ids).scores
     assert (found[:, 0] > 1).tolist() == [False] * 7 + [True]
 
 
@@ -129,7 +130,7 @@ def test_the_shipped_reference_has_a_map_and_self_has_no_members():
 
 @pytest.mark.parametrize(
     ("version", "meta", "cause"),
-    [(2, {}, "format 2"), (1, {"style_version": 2}, "newer style"), (1, {}, "damaged")],
+    [(3, {}, "format 3"), (1, {"style_version": 2}, "newer style"), (1, {}, "damaged")],
 )
 def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, version, meta, cause):
     store.save(tmp_path / "odd.npz", "reference", version, meta, {})
