@@ -18,6 +18,7 @@ NAMES = (
     "dashboard_latency",
     "dashboard_day",
     "takes",
+    "bag",
     "archive_scale",
     "search",
     "vectors",

@@ -10,6 +10,7 @@ import scipy.fft
 import soundfile
 from numpy.lib.stride_tricks import sliding_window_view
 
+import earmark
 from benchmarks.timing import CORPUS, race
 from earmark.dsp.arrays import Floats
 from earmark.dsp.frontend.chroma import Chroma
@@ -30,6 +31,11 @@ def earmark_four(audio: Floats) -> None:
     for block in audio.reshape(-1, HOP_SAMPLES):
         onsets.push(mel.push(block).mel)
         chroma.push(block)
+
+
+def earmark_call(audio: Floats) -> None:
+    """The public function, which also cleans the samples and joins the blocks."""
+    earmark.features(audio, RATE, only=["mel", "mfcc", "onsets", "chroma"])
 
 
 def librosa_three(audio: Floats) -> None:
@@ -117,7 +123,7 @@ def main() -> None:
     take = parser.parse_args().corpus / "takes" / "take-1.opus"
     audio, _ = soundfile.read(take, SECONDS * RATE, dtype="float32")
     print("Mel, MFCC, onsets and chroma")
-    speeds(audio, earmark_four, librosa_four)
+    speeds(audio, earmark_four, earmark_call, librosa_four)
     print("Mel, MFCC and onsets")
     peers = librosa_three, aubio_three, essentia_three, audioflux_three
     speeds(audio, earmark_three, *peers, bare_fft)

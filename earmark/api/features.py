@@ -18,11 +18,10 @@ from earmark.io.audio.joining import StrPath, open_recording
 from earmark.limits import CHANNELS
 from earmark.takes import feature_arrays
 from earmark.takes.edited_segments import EditedSegment
-from earmark.takes.feature_arrays import CONSTANTS, FINDINGS, SIGNAL_OPTIONS
-from earmark.takes.reanalysis import analyse_audio
+from earmark.takes.feature_arrays import CONSTANTS, FINDINGS
+from earmark.takes.reanalysis import MODEL_OPTIONS, SIGNAL_OPTIONS, analyse_audio
 from earmark.takes.trace_layout import STYLE_COLUMNS, Windows
 
-_MODEL_OPTIONS = ("model", "reference", "min_segment", "min_pause")
 _ROWS = (*FINDINGS, *SIGNAL_ROWS)
 
 
@@ -39,7 +38,7 @@ class FeatureStream:
         from earmark.analysis.feature_extractor import FeatureExtractor
 
         self._names = _chosen(only, _ROWS)
-        judging = {name: options.pop(name) for name in _MODEL_OPTIONS if name in options}
+        judging = {name: options.pop(name) for name in MODEL_OPTIONS if name in options}
         if unknown := options.keys() - set(SIGNAL_OPTIONS):
             raise TypeError(f"there is no option {min(unknown)!r}")
         signals = [name for name in self._names if name in SIGNAL_ROWS]

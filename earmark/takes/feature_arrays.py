@@ -8,13 +8,11 @@ from earmark.analysis.feature_layout import Arrays
 from earmark.io.audio.checksum import Progress
 from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.fixity import verified_audio
-from earmark.takes.reanalysis import analyse_audio
+from earmark.takes.reanalysis import SIGNAL_OPTIONS, analyse_audio, options_of
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import STYLE_COLUMNS, Windows
 
 VERSION = 1
-# Features depend on neither the model nor the reference, whose files may be gone.
-SIGNAL_OPTIONS = ("channel", "layout", "channel_mask", "speed_factor")
 _SEGMENT_TYPES = {"start": float, "end": float, "label": str, "title": str, "restricted": bool}
 
 CONSTANTS = ("version", "classes")
@@ -51,9 +49,9 @@ def measure_again(
 
     info = take.info
     verified_audio(take, progress)
+    extractor = FeatureExtractor(
+        info.rate, info.channels, names, **options_of(info, SIGNAL_OPTIONS)
+    )
+    frames = info.frames or round(take.duration * info.rate)
     with take.open_audio() as audio:
-        options = info.options | audio.channel_options(info.options.get("layout"))
-        given = {name: options[name] for name in SIGNAL_OPTIONS if options.get(name)}
-        extractor = FeatureExtractor(info.rate, info.channels, names, **given)
-        frames = info.frames or round(take.duration * info.rate)
         yield from analyse_audio(extractor, audio, frames, progress)

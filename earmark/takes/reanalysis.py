@@ -1,37 +1,50 @@
 """Runs an audio file through the Analyser, and rebuilds the Analyser that a take was made with."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from earmark.analysis.events import Event
 from earmark.io.audio.checksum import Progress
 from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import Samples
 from earmark.takes.info import TakeInfo
 
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
 
 BLOCK_SECONDS = 4
+# The Analyser's options: those that shape the signal features, and those that only judge them.
+SIGNAL_OPTIONS = ("channel", "layout", "channel_mask", "speed_factor")
+MODEL_OPTIONS = ("model", "reference", "min_segment", "min_pause")
+
+Result = TypeVar("Result", covariant=True)
 
 
-def analyser_for(info: TakeInfo, *, features: bool = False) -> "Analyser":
+class Processor(Protocol[Result]):
+    """An Analyser, or anything else that is fed as one is."""
+
+    def push(self, samples: Samples) -> Result: ...
+
+    def flush(self) -> Result: ...
+
+
+def options_of(info: TakeInfo, names: Iterable[str]) -> dict[str, Any]:
+    return {name: info.options[name] for name in names if name in info.options}
+
+
+def analyser_for(info: TakeInfo) -> "Analyser":
     # Imported late, so that opening a sound take does not wait for numba.
     from earmark.analysis.analyser import Analyser
 
-    # Features depend on neither the model nor the reference, whose files may be gone.
-    names = ["channel", "layout", "channel_mask", "speed_factor"]
-    names += [] if features else ["model", "reference", "min_segment", "min_pause"]
-    options = {name: info.options[name] for name in names if name in info.options}
-    return Analyser(info.rate, info.channels, **options, features=features)
+    return Analyser(info.rate, info.channels, **options_of(info, SIGNAL_OPTIONS + MODEL_OPTIONS))
 
 
 def analyse_audio(
-    analyser: "Analyser",
+    analyser: Processor[Result],
     audio: AudioFile,
     frames: int | None = None,
     progress: Progress | None = None,
-) -> Iterator[list[Event]]:
-    """The events of a file, or of its first `frames`, block by block and in flat memory."""
+) -> Iterator[Result]:
+    """The results for a file, or of its first `frames`, block by block and in flat memory."""
     done = 0
     for block in audio.blocks(BLOCK_SECONDS * audio.rate):
         if frames is not None and done >= frames:

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 import earmark
 from earmark.io.audio.reader import AudioFile
+from earmark.io.audio.samples import as_float
 from earmark.takes.edits import Marker, Note, Relabel, Restrict, Title, Verdict
 from tests.takes.making import RATE, SEGMENTS, begin, ffmpeg, finished, source_file
 
@@ -79,10 +80,13 @@ def test_the_samples_of_the_segments_join_into_the_source(folder, tmp_path):
     assert_array_equal(take.samples((9, 99)), whole[9 * RATE :])
     assert take.samples(take.flags[1]).shape == (0, 2)
 
-    ffmpeg("-i", tmp_path / "a.wav", tmp_path / "a.mp3")
-    lossy = earmark.open_take(finished(tmp_path / "lossy", tmp_path / "a.mp3").folder)
-    joined = np.concatenate([lossy.samples(each) for each in lossy.segments])
-    assert_array_equal(joined, AudioFile(tmp_path / "a.mp3").read(0, 10 * RATE))
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.mka"])
+def test_the_samples_of_a_compressed_source_are_those_of_one_whole_decode(tmp_path, name):
+    ffmpeg("-i", source_file(tmp_path / "a.wav"), tmp_path / name)
+    take = earmark.open_take(finished(tmp_path / "take", tmp_path / name).folder)
+    joined = np.concatenate([take.samples(each) for each in take.segments])
+    assert_array_equal(joined, as_float(AudioFile(tmp_path / name).read(0, 10 * RATE)))
 
 
 def test_samples_are_not_taken_from_a_source_that_was_replaced(folder, tmp_path):

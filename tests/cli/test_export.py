@@ -4,13 +4,15 @@ import shutil
 from pathlib import Path
 
 import bagit
+import numpy as np
 import openpyxl
 import pytest
+import soundfile
 from lxml import html
 
 from earmark.takes.edits import Relabel, Restrict, Reviewed, Title, Verdict
 from earmark.takes.exports.formats import FORMATS
-from tests.takes.making import SEGMENTS, begin, finished, listed, rows, source_file
+from tests.takes.making import RATE, SEGMENTS, begin, finished, listed, noise, rows, source_file
 
 NOTES = {"tape": "007", "=who": '=HYPERLINK("x") <b>歌</b>', "duration": "C60", "odd": "#N/A"}
 
@@ -94,3 +96,21 @@ def test_a_take_whose_analysis_was_interrupted_warns_in_every_format(earmark, na
     kept = {"report": "out", "summary": "out", "bag": "out/data/metadata/pbcore.xml"}
     if name in kept:
         assert "incomplete" in Path(kept[name]).read_text(encoding="utf-8")
+
+
+def test_a_joined_take_is_delivered_with_each_of_its_files(earmark):
+    sound, names = noise(3 * RATE) / 4, ["tape_1.wav", "tape_2.wav"]
+    for name, part in zip(names, np.split(sound, [RATE]), strict=True):
+        soundfile.write(name, part, RATE, "FLOAT")
+    assert earmark("analyse", *names, "--join", "--out", "take")[0] == 0
+    assert earmark("export", "take", "--format", "bag", "--pieces", "--out", "bag")[0] == 0
+    bagit.Bag("bag").validate()
+    for name in names:
+        assert Path("bag/data/master", name).read_bytes() == Path(name).read_bytes()
+    pieces = [soundfile.read(path)[0] for path in sorted(Path("bag/data/pieces").iterdir())]
+    assert (np.concatenate(pieces) == sound.astype(np.float32)).all()
+
+    earmark("export", "take", "--format", "reaper", "--out", "a.rpp")
+    lines = [line.split() for line in Path("a.rpp").read_text().splitlines()]
+    assert [float(n[1]) for n in lines if n[0] in ("POSITION", "LENGTH")] == [0, 1, 1, 2]
+    assert "only the first" in earmark("export", "take", "--format", "eaf", "--out", "a.eaf")[2]

@@ -19,7 +19,7 @@ from earmark.analysis.events import Flag
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.edits import Marker, Relabel, Restrict, Title, Verdict
-from earmark.takes.exports.formats import FORMATS, export
+from earmark.takes.exports.formats import FORMATS, cautions, export
 from testbed.probes import ffprobe_tags
 from tests.takes.making import CLICK, RATE, SEGMENTS, begin, ffmpeg, finished, rows, source_file
 
@@ -62,6 +62,12 @@ def test_praatio_reads_the_textgrid(take):
 def test_a_textgrid_of_some_classes_still_tiles(take):
     grid = textgrid.openTextgrid(exported(take, "textgrid", ["speech"]), True)
     assert [tuple(each) for each in grid.tiers[0].entries] == [(0, 3.25, "speech"), (3.25, 10, "")]
+
+
+def test_audio_that_praat_cannot_open_is_pointed_out(take, tmp_path):
+    soundfile.write(tmp_path / "long.wav", np.zeros((10 * RATE, 2)), RATE, format="RF64")
+    assert "RF64" in cautions(finished(tmp_path / "long", tmp_path / "long.wav"), "textgrid")[0]
+    assert cautions(take, "textgrid") == []
 
 
 def test_pympi_reads_the_eaf(take):

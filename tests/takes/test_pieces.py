@@ -19,6 +19,8 @@ from earmark.io.audio.pcm import PcmFormat
 from earmark.takes.edits import Marker, Merge, Note, Restrict, Title
 from earmark.takes.exports.file_names import safe_name
 from earmark.takes.exports.formats import export
+from earmark.takes.info import TakeInfo
+from earmark.takes.writer import TakeWriter
 from testbed.probes import ffmpeg_loudness, ffprobe, ffprobe_tags, mediainfo
 from tests.takes.making import RATE, SEGMENTS, begin, finished, listed, noise, source_file
 
@@ -85,8 +87,12 @@ def test_each_piece_has_its_own_loudness_and_md5(tmp_path):
 
 def test_the_loudspeakers_of_a_surround_file_stay_named(tmp_path):
     path = broadcast_wav(tmp_path / "a.wav", Bext("", None), PcmFormat(RATE, 6, "s16"), 0x60F)
-    assert ffprobe(path)["streams"][0]["channel_layout"] == "5.1(side)"
-    assert soundfile.read(path)[0].shape == (10 * RATE, 6)
+    writer = TakeWriter(tmp_path / "take", TakeInfo(str(path), "file", RATE, 6, "s16"))
+    writer.write(SEGMENTS)
+    writer.finish(10 * RATE)
+    piece = export(writer.take, "split", tmp_path / "pieces")[0]
+    assert ffprobe(piece)["streams"][0]["channel_layout"] == "5.1(side)"
+    assert (soundfile.read(piece)[0] == soundfile.read(path, 26000)[0]).all()
 
 
 def test_restricting_a_segment_takes_its_piece_away(take, tmp_path):

@@ -32,7 +32,9 @@ class Cutter:
 
 
 def read_exactly(audio: AudioFile, frames: range) -> Samples:
-    """One stretch as (frames, channels). All but plain WAV is decoded from its start."""
-    if read_layout(audio.path):
+    """One stretch as (frames, channels). All but WAV and FLAC is decoded from its start."""
+    with audio.path.open("rb") as file:
+        is_flac = file.read(4) == b"fLaC"
+    if is_flac or read_layout(audio.path):
         return audio.read(frames.start, len(frames))
     return np.concatenate([audio.read(0, 0), *Cutter(audio.blocks(BLOCK_FRAMES)).cut(frames)])

@@ -28,7 +28,7 @@ def write_access_copy(selection: Selection, out: Path, progress: Progress | None
     """
     take, picked = selection.take, selection.take.info.options.get("channel")
     with take.open_audio() as audio, out.open("xb") as file, av.open(file, "w", "mp3") as mp3:
-        roles = channel_roles(take, audio)
+        roles = channel_roles(take)
         is_stereo = audio.channels == 2 and roles.pair == "stereo" and not picked
         channels, layout = (2, "stereo") if is_stereo else (1, "mono")
         mp3.metadata["title"] = one_line(take.info.notes.get("title") or take.name)

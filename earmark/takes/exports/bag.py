@@ -48,16 +48,15 @@ def bag(selection: Selection, out: Path, progress: Progress | None) -> list[Path
     names = _piece_names(selection)
     size = sum(path.stat().st_size for path in take.audio_paths) + pieces_bytes(selection, names)
     size += round(selection.duration * DERIVED_BYTES_PER_SECOND)
-    check_room(out.parent, size * (1 + is_zip(out)))
+    place = out.resolve()  # the draft must be on the disk that a link leads to
+    check_room(place.parent, size * (1 + is_zip(out)))
     verify(take, progress)
-    with draft_folder(out.parent, out) as draft:
+    with draft_folder(place.parent, place) as draft:
         _pack(selection, names, draft / "bag", progress)
         if is_zip(out):
-            _zip(draft / "bag", out)
+            _zip(draft / "bag", place)
         else:
-            if out.exists():
-                patiently(lambda: out.rename(draft / "earlier"))
-            patiently(lambda: (draft / "bag").rename(out))
+            _swap(draft / "bag", place, draft / "earlier")
     return [out]
 
 
@@ -171,6 +170,17 @@ def _bag_info(selection: Selection) -> Iterator[tuple[str, str]]:
 
 def _identity(take: Take) -> dict[str, str]:
     return {"Earmark-Take": one_line(take.name), "Earmark-Audio-Checksum": take.info.checksum or ""}
+
+
+def _swap(new: Path, out: Path, aside: Path) -> None:
+    """Put a folder in place of another, which comes back if that fails."""
+    try:
+        if out.exists():
+            patiently(lambda: out.rename(aside))
+        patiently(lambda: new.rename(out))
+    finally:
+        if aside.exists() and not out.exists():
+            aside.rename(out)
 
 
 def _zip(root: Path, out: Path) -> None:

@@ -1,6 +1,7 @@
 """The table of export formats. To add one, write its function and give it a row here."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -119,7 +120,15 @@ def cautions(take: Take, name: str, only: Collection[str] = ()) -> list[str]:
         told.append(text.format(count(number, "restricted segment")))
     if name == "eaf" and take.info.parts[1:]:
         told.append("ELAN will play only the first of the files that were joined in time.")
+    if name == "textgrid" and any(map(_is_rf64, take.audio_paths)):
+        told.append("Its audio is RF64, which Praat 6.3 does not open. Convert a copy to FLAC.")
     return told
+
+
+def _is_rf64(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(4) in (b"RF64", b"BW64")
+    return False
 
 
 def _check_destination(take: Take, name: str, out: Path, force: bool) -> None:

@@ -113,8 +113,8 @@ def _instantiation(
     seconds: float | None = None,
 ) -> Element:
     info, suffix = take.info, path.suffix.lower()
-    # One of several files that were joined has neither the take's length nor all its channels.
-    is_whole = path not in contents.masters or len(contents.masters) == 1
+    # A master that is one of several, or was analysed only in part, differs from its take.
+    is_whole = path not in contents.masters or (len(contents.masters) == 1 and not info.partial)
     is_access = path == contents.access
     file = SubElement(parent, "pbcoreInstantiation")
     _add(file, "instantiationIdentifier", path.name, source="File name")

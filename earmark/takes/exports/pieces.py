@@ -13,7 +13,6 @@ from earmark.io.audio.checksum import Progress
 from earmark.io.audio.cutter import BLOCK_FRAMES, Cutter
 from earmark.io.audio.metadata import Metadata
 from earmark.io.audio.pcm import PcmFormat
-from earmark.io.audio.reader import AudioFile
 from earmark.io.audio.samples import as_float
 from earmark.takes.exports.selection import Selection
 from earmark.takes.exports.tiers import caption
@@ -35,7 +34,7 @@ def write_pieces(
 
     with selection.take.open_audio() as audio:
         pcm = PcmFormat(audio.rate, audio.channels, audio.sample_format)
-        roles, mask = channel_roles(selection.take, audio), audio.metadata.channel_mask or 0
+        roles, mask = channel_roles(selection.take), audio.metadata.channel_mask or 0
         cutter = Cutter(audio.blocks(BLOCK_FRAMES, exact=True))
         for number, name in names.items():
             segment, meter = selection.segments[number], FileLoudness(pcm.rate, roles)
@@ -50,9 +49,12 @@ def write_pieces(
     return [folder / name for name in names.values()]
 
 
-def channel_roles(take: Take, audio: AudioFile) -> ChannelLayout:
-    stated = audio.channel_options(take.info.options.get("layout"))
-    return channel_layout(audio.channels, stated.get("layout"), stated.get("channel_mask", 0))
+def channel_roles(take: Take) -> ChannelLayout:
+    """What the take's channels were taken to be in its analysis."""
+    info = take.info
+    return channel_layout(
+        info.channels, info.options.get("layout"), info.options.get("channel_mask", 0)
+    )
 
 
 def take_reference(take: Take, source: Metadata) -> str:

@@ -68,6 +68,8 @@ def _provenance(take: Take) -> Iterator[tuple[str, str]]:
     info = take.info
     depth = f"{info.sample_format[1:]}-bit{' float' if info.sample_format[0] == 'f' else ''}"
     yield "Source", info.source
+    if info.kind == "file" and "date" in info.recorder:
+        yield "Recorded", " ".join(str(info.recorder.get(key, "")) for key in ("date", "time"))
     yield "Analysed" if info.kind == "file" else "Started", info.started.replace("T", " ")
     yield "Format", f"{info.rate / 1000:g} kHz, {depth}, {count(info.channels, 'channel')}"
     yield "Checksum", info.checksum or ("not yet made" if take.audio_path else "no audio was kept")
