@@ -35,7 +35,7 @@ COUNTS = """import("./store.js").then(({ store }) =>
   [document.querySelectorAll("*").length, store.segments.length + store.flags.length])"""
 # Milliseconds from the start of navigation until the spectrum and the overview have been drawn.
 OPENED = """import("./store.js").then(async ({ store }) => {
-  const isLoaded = () => store.series.mel.view && store.series.levels.whole;
+  const isLoaded = () => store.series.mel.view && store.series.waveform.whole;
   while (!isLoaded()) await new Promise(requestAnimationFrame);
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
   return performance.now();

@@ -1,11 +1,14 @@
 """``earmark open``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from earmark.cli import options
+
+if TYPE_CHECKING:
+    from earmark.dashboard.review import Review
 
 NoBrowser = Annotated[
     bool,
@@ -14,34 +17,48 @@ NoBrowser = Annotated[
 
 
 def open_for_review(
-    folder: Annotated[Path, typer.Argument(metavar="TAKE", help="A take's folder.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="TAKE", help="A take's folder, or a folder of takes.")
+    ],
     port: options.Port = None,
     host: options.Host = options.LOOPBACK,
     no_browser: NoBrowser = False,
 ) -> None:
-    """Listen to a finished take in the dashboard, correct it and export it.
+    """Listen to finished takes in the dashboard, correct them and export them.
 
     Example: earmark open takes/side-a
     """
     from earmark.cli import run_decks
     from earmark.cli.interrupts import Interrupts
-    from earmark.cli.takes import opened
-    from earmark.cli.terminal import say, warn
-    from earmark.dashboard.review import Review
+    from earmark.cli.takes import takes_in
+    from earmark.cli.terminal import say
     from earmark.dashboard.server import Dashboard
-    from earmark.errors import EarmarkError
+    from earmark.wording import count
 
     with Dashboard(host, port) as dashboard:
-        take = opened(folder)
-        if take.recording:
-            raise EarmarkError("watch it in the dashboard of the command that is recording it.")
-        try:
-            take.find_audio()
-        except EarmarkError as error:
-            warn(f"there will be no sound. {error}")
+        if (takes := takes_in([folder])) == [folder]:
+            dashboard.show(_review(folder))
+        else:
+            dashboard.show_folder(folder)
+            say(f"{folder} holds {count(len(takes), 'take')}.")
         with Interrupts() as stop:
-            dashboard.show(Review(take))
             say(f"Dashboard: {dashboard.url}")
             if not no_browser:
                 dashboard.open_browser()
             run_decks.stay_for_review(dashboard, stop)
+
+
+def _review(folder: Path) -> "Review":
+    from earmark.cli.takes import opened
+    from earmark.cli.terminal import warn
+    from earmark.dashboard.review import Review
+    from earmark.errors import EarmarkError
+
+    take = opened(folder)
+    if take.recording:
+        raise EarmarkError("watch it in the dashboard of the command that is recording it.")
+    try:
+        take.find_audio()
+    except EarmarkError as error:
+        warn(f"there will be no sound. {error}")
+    return Review(take)

@@ -15,11 +15,12 @@ from earmark.analysis.events import (
     Trace,
     TraceKind,
 )
+from earmark.dashboard.waveform import waveform
 from earmark.takes.take import Take
 from earmark.takes.trace_file import quantise
 
 # A frame names its kind by its place here, so new kinds go last.
-KINDS = ("mel", "onset", "chroma", "pitch", "levels", "classes", "style")
+KINDS = ("mel", "onset", "chroma", "pitch", "levels", "classes", "style", "waveform")
 # Kind, bytes in a value, bins, columns, time of the first column, seconds between columns.
 HEADER = struct.Struct("<BBHIdd")
 _ALIGNMENT_BYTES = 8
@@ -57,7 +58,9 @@ def _read(
 ) -> tuple[float, float, NDArray]:
     if kind in ("classes", "style"):
         return _read_windows(take, kind, start, end, most)
-    if kind == "levels":
+    if kind == "waveform":
+        columns = waveform(take, start, end, most)
+    elif kind == "levels":
         columns = take.levels(start, end, most)
     else:
         columns = take.trace(cast(TraceKind, kind), start, end, most)

@@ -1,4 +1,4 @@
-"""Parses, rate-limits and carries out the commands that clients send."""
+"""Parses and rate-limits the commands that clients send, and passes on those for a deck."""
 
 import json
 import math
@@ -6,10 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from earmark.dashboard.feed import Feed
 from earmark.dashboard.messages import Record
+from earmark.dashboard.review import DeckOrReview
 from earmark.errors import EarmarkError
-from earmark.takes.edits import parse_edit
 
 MAX_BYTES = 2**14
 # A held key repeats about 30 times a second.
@@ -26,19 +25,40 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def _is_switch(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
+def _is_notes(value: Any) -> bool:
+    return isinstance(value, dict) and all(map(_is_text, value.values()))
+
+
 def _is_speed(value: Any) -> bool:
     is_number = type(value) in (int, float)
     return value == "max" or (is_number and SLOWEST_SPEED <= value <= FASTEST_SPEED)
 
 
-FIELDS: dict[str, dict[str, Callable[[Any], bool]]] = {
+Checks = dict[str, Callable[[Any], bool]]
+
+FIELDS: dict[str, Checks] = {
     "watch": {"deck": _is_count},
     "acknowledge": {"deck": _is_count, "alarm": _is_count},
     "edit": {"take": _is_text, "edit": lambda value: isinstance(value, dict)},
-    "pause": {"take": _is_text, "paused": lambda value: isinstance(value, bool)},
+    "pause": {"take": _is_text, "paused": _is_switch},
     "speed": {"take": _is_text, "speed": _is_speed},
     "next_take": {"take": _is_text},
     "stop": {"take": _is_text},
+    # By deck, because a Record must never be refused for naming a take that has just changed.
+    "record": {"deck": _is_count},
+    "prepare": {"deck": _is_count},
+    "open": {"name": _is_text},
+    "close": {},
+    "review": {"name": _is_text, "reviewed": _is_switch},
+}
+OPTIONAL_FIELDS: dict[str, Checks] = {
+    "edit": {"ask": _is_switch},
+    "record": {"name": _is_text, "notes": _is_notes},
+    "prepare": {"name": _is_text, "notes": _is_notes},
 }
 
 
@@ -52,26 +72,31 @@ def parse(message: str | bytes) -> Record:
         raise EarmarkError(
             f'a command is a JSON object whose "type" is one of {", ".join(FIELDS)}.'
         )
-    for name, is_valid in FIELDS[kind].items():
+    optional = OPTIONAL_FIELDS.get(kind, {})
+    given = {name: check for name, check in optional.items() if command.get(name) is not None}
+    for name, is_valid in (FIELDS[kind] | given).items():
         if not is_valid(command.get(name)):
             raise EarmarkError(f'the command "{kind}" needs a valid "{name}".')
     return command
 
 
-def action(command: Record, feed: Feed) -> Callable[[], object]:
-    """The call that carries out a command. It may wait for the disk."""
-    deck, take = feed.deck, feed.take
-    actions: dict[str, Callable[[], object]] = {
-        "acknowledge": lambda: deck.acknowledge(command["alarm"]),
-        "edit": lambda: take.edit(parse_edit(command["edit"])),
-        "pause": lambda: deck.pause(command["paused"]),
-        "speed": lambda: deck.set_speed(
-            math.inf if command["speed"] == "max" else command["speed"]
-        ),
-        "next_take": deck.next_take,
-        "stop": deck.stop,
-    }
-    return actions[command["type"]]
+def control(deck: DeckOrReview, command: Record) -> None:
+    """Carry out a command to a deck. It may wait for the disk."""
+    match command["type"]:
+        case "acknowledge":
+            deck.acknowledge(command["alarm"])
+        case "pause":
+            deck.pause(command["paused"])
+        case "speed":
+            deck.set_speed(math.inf if command["speed"] == "max" else command["speed"])
+        case "prepare":
+            deck.prepare(command.get("name"), command.get("notes"))
+        case "record":
+            deck.record(command.get("name"), command.get("notes"))
+        case "next_take":
+            deck.next_take()
+        case "stop":
+            deck.stop()
 
 
 class TokenBucket:

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import lru_cache, partial, reduce
 from typing import Any
 
@@ -14,6 +14,7 @@ from earmark.dashboard.outbox import Outbox, packet
 from earmark.dashboard.review import DeckOrReview
 from earmark.errors import EarmarkError
 from earmark.takes.journal import as_record
+from earmark.takes.lock import reviewing
 from earmark.takes.take import Take
 
 CACHED_STYLES = 64
@@ -47,15 +48,23 @@ class MirroredList:
 class Feed:
     """The messages of one deck's current take. Used only on the server's thread."""
 
-    def __init__(self, deck: DeckOrReview, number: int) -> None:
+    def __init__(
+        self, deck: DeckOrReview, number: int | None = None, listed: str | None = None
+    ) -> None:
+        """It has a deck's `number`, or the name under which its take is `listed`."""
         self.deck = deck
+        self.listed = listed
         self.watchers: set[Outbox] = set()
         self._number = number
         self._channels = deck.take.info.channels
+        self._hold: ExitStack | None = None
         self._begin(deck.take)
 
     def _begin(self, take: Take) -> None:
+        self.close()
         self.take = take
+        self.hold()
+        self._table_problem: str | None = None
         # A page that outlives a take, or the server, must not edit the one that follows.
         self.take_id = secrets.token_hex(6)
         self._window: Window | None = None
@@ -68,9 +77,34 @@ class Feed:
         style_of = lru_cache(CACHED_STYLES)(partial(messages.typical_style, take))
         self._lists = (
             MirroredList("segments", take.segments, partial(messages.segment, style_of)),
-            MirroredList("flags", take.flags, messages.fields_of),
+            MirroredList("flags", partial(messages.flags, take), messages.judged_flag),
             MirroredList("resemblances", partial(messages.resemblances, take), dict),
         )
+
+    @property
+    def is_scratch(self) -> bool:
+        """Whether the take is the one that a deck in standby analyses into and throws away."""
+        return self.deck.status().transport and not self.take.info.recorded
+
+    def hold(self) -> None:
+        """Once the take is finished, keep other commands from replacing it until `close`."""
+        with suppress(EarmarkError, OSError):
+            if not (self._hold or self.take.recording or self.is_scratch):
+                self._hold = ExitStack()
+                self._hold.enter_context(reviewing(self.take.folder))
+
+    def close(self) -> None:
+        if self._hold:
+            self._hold.close()
+            self._hold = None
+
+    def take_up_typing(self) -> None:
+        """Look for changes to `segments.csv`. This alone is for another thread, as it may wait."""
+        try:
+            self.take.take_up_typing()
+            self._table_problem = None
+        except EarmarkError as error:
+            self._table_problem = str(error)
 
     def dismiss(self, outbox: Outbox) -> None:
         self.watchers.discard(outbox)
@@ -114,7 +148,9 @@ class Feed:
         # The take may have been discarded, or its disk unplugged. The deck's status says so.
         with suppress(EarmarkError, OSError):
             # The last segment grows with each window, though nothing new is in the journal.
-            if (moment := (self.take.revision, self._window)) != self._refreshed_at:
+            take = self.take
+            moment = take.revision, self._window, len(take.notices), self._table_problem
+            if moment != self._refreshed_at:
                 self._send_changes()
                 self._refreshed_at = moment
 
@@ -125,12 +161,14 @@ class Feed:
 
     def status(self) -> Record:
         label = self._window.label if self._window else None
-        return messages.deck_status(self.deck, self._channels, label, self._peak)
+        status = messages.deck_status(self.deck, self._channels, label, self._peak)
+        return status | {"take": self.take_id}
 
     def _send_changes(self) -> None:
         if not self._header.get("classes"):
             self._introduce()
-        if (details := messages.take_details(self.take, self._true_peak)) != self._details:
+        details = messages.take_details(self.take, self._true_peak, self._table_problem)
+        if details != self._details:
             self._details = details
             self._post(details)
         for mirrored in self._lists:
@@ -139,7 +177,10 @@ class Feed:
 
     def _introduce(self) -> None:
         """Start clients on a new snapshot if the header has changed, as when the model loads."""
-        if (header := messages.take_header(self.take, self.take_id, self._number)) != self._header:
+        header = messages.take_header(self.take, self.take_id, self._number)
+        # A listed take is on no deck, so the status message leaves it out.
+        header |= {"listed": self.listed, "status": self.status() if self.listed else None}
+        if header != self._header:
             self._header = header
             for outbox in self.watchers:
                 outbox.restart()

@@ -7,19 +7,18 @@ write to each client, the status goes along with it, and a deck that nobody watc
 import asyncio
 import socket
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import groupby
 from typing import Any
 
 from websockets.asyncio.server import ServerConnection
-from websockets.exceptions import ConnectionClosed
-from websockets.frames import CloseCode
 
 from earmark.analysis.events import Event
-from earmark.dashboard import commands, messages
 from earmark.dashboard.feed import Feed
-from earmark.dashboard.messages import Record, encode
 from earmark.dashboard.outbox import Outbox, packet
+from earmark.dashboard.review import Review
+from earmark.dashboard.take_list import TakeList
 from earmark.errors import EarmarkError
 from earmark.takes.take import Take
 
@@ -30,6 +29,7 @@ STATUS_LEEWAY_SECONDS = 0.03
 MAX_BATCHES_WAITING = 50
 # A fast replay is relayed in batches, at about the rate at which a screen can show it.
 RELAY_PAUSE_SECONDS = 0.02
+TABLE_POLL_SECONDS = 1
 CLOSE_SECONDS = 1
 MAX_CLIENTS = 200
 SEND_BUFFER_BYTES = 2**15
@@ -39,9 +39,11 @@ class Hub:
     """Holds the feeds and the clients, and relays between them on the server's event loop."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
-        self.feeds: list[Feed] = []
+        self.take_list: TakeList | None = None
+        self._decks: list[Feed] = []
+        self._opened: dict[str, Feed] = {}  # by their names in the list
         self._loop = loop
-        self._clients: dict[Outbox, int] = {}  # the number of the deck that each watches
+        self._clients: dict[Outbox, Feed | None] = {}  # with what each watches
         self._pending: deque[tuple[Feed, Take, list[Event]]] = deque()
         self._woken = False
         self._relay_due = self._status_due = 0.0
@@ -65,26 +67,99 @@ class Hub:
         with suppress(RuntimeError):  # The server has ended, which must not disturb a deck.
             self._loop.call_soon_threadsafe(*call)
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._clients) >= MAX_CLIENTS
+
+    @contextmanager
+    def client(self, connection: ServerConnection) -> Iterator[Outbox]:
+        """Send a connection the messages of deck 0, or of whatever it goes on to watch."""
+        # Left alone, the system would queue minutes of old messages for a slow client.
+        link = connection.transport.get_extra_info("socket")
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        outbox: Outbox = Outbox(connection, lambda: self._snapshot(outbox))
+        self._relay()
+        self.watch(outbox, self._decks[0] if self._decks else None)
+        try:
+            yield outbox
+        finally:
+            self.watch(outbox, None)
+            del self._clients[outbox]
+
+    def watch(self, outbox: Outbox, feed: Feed | None) -> None:
+        """Start a client on a feed's snapshot. A listed take closes when its last client leaves."""
+        before = self._clients.get(outbox)
+        self._clients[outbox] = feed
+        outbox.restart()
+        if feed:
+            feed.watchers.add(outbox)
+        if before and before is not feed:
+            before.dismiss(outbox)
+            if before.listed is not None and not before.watchers:
+                self._opened.pop(before.listed).close()
+
+    async def open(self, name: str) -> Feed:
+        """The feed of a listed take, which the caller must `watch` at once."""
+        if name not in self._opened:
+            take = await asyncio.to_thread(self.takes().open, name)
+            if name not in self._opened:  # Another client may have asked meanwhile.
+                self._opened[name] = Feed(Review(take), listed=name)
+        return self._opened[name]
+
+    def takes(self) -> TakeList:
+        if self.take_list is None:
+            raise EarmarkError("there is no list of takes here.")
+        return self.take_list
+
+    def deck(self, number: int) -> Feed:
+        if number >= len(self._decks):
+            raise EarmarkError(f"there is no deck {number}. They count from 0.")
+        return self._decks[number]
+
     def find(self, take_id: str) -> Feed:
-        for feed in self.feeds:
+        for feed in self._feeds:
             if feed.take_id == take_id:
                 return feed
         raise EarmarkError('that take is no longer open here. Use "earmark open" to review it.')
 
+    def kept(self, take_id: str) -> Take:
+        """A take to edit or export, which the scratch take of a deck in standby is not."""
+        feed = self.find(take_id)
+        if feed.is_scratch:
+            raise EarmarkError("nothing is kept in standby. Press Record first.")
+        return feed.take
+
+    @property
+    def _feeds(self) -> list[Feed]:
+        return [*self._decks, *self._opened.values()]
+
     async def run(self) -> None:
         """Relay until closed, and then wait briefly for clients to take their last messages."""
+        watching = asyncio.create_task(self._watch_tables())
         await self._closing.wait()
-        self._update(report=True)
+        watching.cancel()
+        self.update()
+        for feed in self._feeds:
+            feed.close()
         with suppress(TimeoutError):
             async with asyncio.timeout(CLOSE_SECONDS):
                 while not all(outbox.empty for outbox in self._clients):
                     await asyncio.sleep(RELAY_PAUSE_SECONDS)
                     self._flush()
 
+    async def _watch_tables(self) -> None:
+        """Show what is typed in the table of an open take, before an edit can clash with it."""
+        while True:
+            await asyncio.sleep(TABLE_POLL_SECONDS)
+            for feed in self._feeds:
+                if feed.watchers:
+                    feed.hold()
+                    await asyncio.to_thread(feed.take_up_typing)
+
     def _add(self, feed: Feed) -> None:
-        self.feeds.append(feed)
-        for outbox, number in self._clients.items():
-            self._watch(outbox, number)
+        self._decks.append(feed)
+        for outbox, watched in self._clients.items():
+            self.watch(outbox, watched or self._decks[0])
 
     def _wake(self) -> None:
         now = self._loop.time()
@@ -93,9 +168,10 @@ class Hub:
             return
         self._woken = False
         self._relay_due = now + RELAY_PAUSE_SECONDS
-        self._update(report=now >= self._status_due)
+        self.update(report=now >= self._status_due)
 
-    def _update(self, report: bool) -> None:
+    def update(self, report: bool = True) -> None:
+        """Send every client what is waiting, and with `report` the status and the changes."""
         # Taken first, so that no client hears that a take has ended before it has all of it.
         status = self._status() if report and self._clients else None
         self._relay()
@@ -105,7 +181,7 @@ class Hub:
 
     def _relay(self) -> None:
         pending = [self._pending.popleft() for _ in range(len(self._pending))]
-        for feed in self.feeds:
+        for feed in self._decks:
             own = (item for item in pending if item[0] is feed)
             for take, batches in groupby(own, key=lambda item: item[1]):
                 feed.relay(take, [event for *_, events in batches for event in events])
@@ -115,8 +191,8 @@ class Hub:
             self._timer.cancel()
         due = self._loop.time() + STATUS_SECONDS
         self._status_due = due - STATUS_LEEWAY_SECONDS
-        self._timer = self._loop.call_at(due + STATUS_LEEWAY_SECONDS, self._update, True)
-        for feed in self.feeds:
+        self._timer = self._loop.call_at(due + STATUS_LEEWAY_SECONDS, self.update)
+        for feed in self._feeds:
             if feed.watchers:
                 feed.refresh()
         for outbox in self._clients:
@@ -127,60 +203,15 @@ class Hub:
             outbox.flush()
 
     def _status(self) -> bytes:
-        decks = [feed.status() for feed in self.feeds]
-        return packet({"type": "status", "clock": round(self._loop.time(), 3), "decks": decks})
-
-    async def serve(self, connection: ServerConnection) -> None:
-        """Serve one client until it leaves."""
-        if len(self._clients) >= MAX_CLIENTS:
-            await connection.close(CloseCode.TRY_AGAIN_LATER, "too many clients")
-            return
-        # Left alone, the system would queue minutes of old messages for a slow client.
-        link = connection.transport.get_extra_info("socket")
-        link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
-        outbox: Outbox = Outbox(connection, lambda: self._snapshot(outbox))
-        self._relay()
-        self._watch(outbox, 0)
-        try:
-            with suppress(ConnectionClosed):
-                await connection.send(encode(messages.hello()))
-                self._update(report=True)
-                await self._receive(connection, outbox)
-        finally:
-            del self._clients[outbox]
-            for feed in self.feeds:
-                feed.dismiss(outbox)
-
-    def _watch(self, outbox: Outbox, number: int) -> None:
-        self._clients[outbox] = number
-        for index, feed in enumerate(self.feeds):
-            (feed.watchers.add if index == number else feed.dismiss)(outbox)
-        outbox.restart()
+        return packet(
+            {
+                "type": "status",
+                "clock": round(self._loop.time(), 3),
+                "decks": [feed.status() for feed in self._decks],
+                "folder": self.take_list.status() if self.take_list else None,
+            }
+        )
 
     def _snapshot(self, outbox: Outbox) -> bytes:
-        take = self.feeds[self._clients[outbox]].snapshot() if self.feeds else b""
-        return take + self._status()
-
-    async def _receive(self, connection: ServerConnection, outbox: Outbox) -> None:
-        bucket = commands.TokenBucket()
-        async for message in connection:
-            if not bucket.spend():
-                await connection.close(CloseCode.POLICY_VIOLATION, "too many commands")
-                return
-            try:
-                await self._execute(commands.parse(message), outbox)
-            except (EarmarkError, OSError) as error:
-                await connection.send(encode(messages.error(str(error))))
-
-    async def _execute(self, command: Record, outbox: Outbox) -> None:
-        if "take" in commands.FIELDS[command["type"]]:
-            feed = self.find(command["take"])
-        elif command["deck"] < len(self.feeds):
-            feed = self.feeds[command["deck"]]
-        else:
-            raise EarmarkError(f"there is no deck {command['deck']}. They count from 0.")
-        if command["type"] == "watch":
-            self._watch(outbox, command["deck"])
-        else:
-            await asyncio.to_thread(commands.action(command, feed))
-        self._update(report=True)
+        feed = self._clients[outbox]
+        return (feed.snapshot() if feed else b"") + self._status()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from earmark import __version__
-from earmark.analysis.events import Levels
+from earmark.analysis.events import Flag, Levels
 from earmark.dashboard.review import DeckOrReview
 from earmark.takes.colours import class_colours
 from earmark.takes.edited_segments import EditedSegment
@@ -37,11 +37,21 @@ def hello() -> Record:
     return {"type": "hello", "version": VERSION, "earmark": __version__}
 
 
-def error(text: str) -> Record:
-    return {"type": "error", "text": text}
+def error(text: str, command_id: object = None) -> Record:
+    return {"type": "error", "text": text, "id": command_id if type(command_id) is int else None}
 
 
-def take_header(take: Take, take_id: str, deck: int) -> Record:
+def notice(text: str) -> Record:
+    return {"type": "notice", "text": text}
+
+
+def question(text: str, detail: str, commands: dict[str, Record]) -> Record:
+    """`commands` holds what the client should send for each answer."""
+    choices = [{"text": answer, "command": command} for answer, command in commands.items()]
+    return {"type": "question", "text": text, "detail": detail, "choices": choices}
+
+
+def take_header(take: Take, take_id: str, deck: int | None) -> Record:
     info = take.info
     return {
         "type": "take",
@@ -60,15 +70,21 @@ def take_header(take: Take, take_id: str, deck: int) -> Record:
     }
 
 
-def take_details(take: Take, true_peak: float | None) -> Record:
+def take_details(take: Take, true_peak: float | None, problem: str | None) -> Record:
     """The `details` message. `true_peak` is the highest so far in dBTP, for an unfinished take."""
-    info = take.info
+    info, undo = take.info, take.next_undo
+    cautions = [] if take.recording else take.cautions
+    warnings = [*info.warnings, *cautions, *take.notices, problem]
     return {
         "type": "details",
         "notes": info.notes,
-        "warnings": list(info.warnings),
+        "warnings": list(dict.fromkeys(filter(None, warnings))),
         "can_undo": take.can_undo,
         "can_redo": take.can_redo,
+        "undo": undo and undo.text,
+        "reviewed": info.reviewed,
+        "read_only": take.read_only,
+        "colours": class_colours(take.labels),
         "loudness": info.levels.get("integrated"),
         "true_peak": max(info.levels.get("true_peak", []), default=true_peak),
     }
@@ -91,6 +107,17 @@ def segment(style_of: Callable[[float, float], Record | None], piece: EditedSegm
     length = piece.end - piece.start
     spare = length % STYLE_GROWTH_SECONDS if piece.provisional else 0
     return fields_of(piece) | {"style": style_of(piece.start, round(piece.end - spare, 3))}
+
+
+def flags(take: Take) -> list[tuple[Flag, str]]:
+    """Each with its verdict, so that a change to either is sent."""
+    with take.lock:
+        return [(flag, take.verdict(flag)) for flag in take.flags()]
+
+
+def judged_flag(item: tuple[Flag, str]) -> Record:
+    flag, verdict = item
+    return fields_of(flag) | {"verdict": verdict}
 
 
 def resemblances(take: Take) -> list[Record]:

@@ -34,7 +34,7 @@ class Review:
     def _refuse(self, *arguments: object) -> NoReturn:
         raise EarmarkError(f"{self.name} is a finished take, so there is nothing to control.")
 
-    acknowledge = next_take = pause = set_speed = stop = _refuse
+    acknowledge = next_take = pause = prepare = record = set_speed = stop = _refuse
 
 
 DeckOrReview = Deck | Review

@@ -7,8 +7,10 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Self
 
 from websockets.asyncio.server import ServerConnection, serve
@@ -19,7 +21,10 @@ from earmark.dashboard.feed import Feed
 from earmark.dashboard.hub import CLOSE_SECONDS, Hub
 from earmark.dashboard.review import DeckOrReview
 from earmark.dashboard.routes import Routes
+from earmark.dashboard.session import serve_client
+from earmark.dashboard.take_list import TakeList
 from earmark.errors import EarmarkError
+from earmark.stream.deck import Deck
 
 USUAL_PORT = 8765
 REQUEST_SECONDS = 10
@@ -36,15 +41,21 @@ class Dashboard:
         self._listener = _listen(host, port)
         self._policy = AccessPolicy(host, *self._listener.getsockname()[:2])
         self.url = self._policy.url
-        self._loop = asyncio.new_event_loop()
-        self._hub = Hub(self._loop)
+        self._ready: Future[Hub] = Future()
         self._subscriptions: list[Callable[[], None]] = []
+        self._live_decks: list[Deck] = []
         self._thread = threading.Thread(target=self._run, name="dashboard", daemon=True)
 
     def show(self, deck: DeckOrReview) -> None:
         feed = Feed(deck, len(self._subscriptions))
         self._hub.add(feed)
         self._subscriptions.append(deck.subscribe(partial(self._hub.notify, feed)))
+        if isinstance(deck, Deck) and deck.status().live:
+            self._live_decks.append(deck)
+            self._hub.take_list = TakeList.of_decks(self._live_decks)
+
+    def show_folder(self, folder: Path) -> None:
+        self._hub.take_list = TakeList.of_folder(folder)
 
     def open_browser(self) -> None:
         # Some browsers do not return until they are closed.
@@ -52,6 +63,7 @@ class Dashboard:
 
     def __enter__(self) -> Self:
         self._thread.start()
+        self._hub = self._ready.result()
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -61,14 +73,20 @@ class Dashboard:
         self._thread.join()
 
     def _run(self) -> None:
-        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-            runner.run(self._serve())
+        # On Windows, a loop that is made on the main thread takes over its signal wake-up.
+        try:
+            asyncio.run(self._serve())
+        except Exception as error:
+            if self._ready.done():
+                raise
+            self._ready.set_exception(error)
 
     async def _serve(self) -> None:
+        hub = Hub(asyncio.get_running_loop())
         server = await serve(
-            self._hub.serve,
+            partial(serve_client, hub),
             sock=self._listener,
-            process_request=Routes(self._policy, self._hub).answer,
+            process_request=Routes(self._policy, hub).answer,
             create_connection=_Connection,
             compression=None,
             max_size=commands.MAX_BYTES,
@@ -77,8 +95,9 @@ class Dashboard:
             server_header=None,
             logger=_log,
         )
+        self._ready.set_result(hub)
         try:
-            await self._hub.run()
+            await hub.run()
         finally:
             server.close()
             with suppress(TimeoutError):

@@ -56,6 +56,12 @@ class Deck:
     def ended(self) -> bool:
         return self._done.is_set()
 
+    @property
+    def unfinished(self) -> set[Path]:
+        """The folders of the takes that it is still recording, or has yet to finish analysing."""
+        takes = [*(writer.take for writer in tuple(self._writers)), self.take]
+        return set() if self.ended else {take.folder for take in takes if take.recording}
+
     def wait(self, seconds: float | None = None) -> bool:
         return self._done.wait(seconds)
 

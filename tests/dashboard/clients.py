@@ -11,7 +11,7 @@ import numpy as np
 from websockets.sync.client import connect
 
 PATIENCE_SECONDS = 60
-KINDS = ("mel", "onset", "chroma", "pitch", "levels", "classes", "style")
+KINDS = ("mel", "onset", "chroma", "pitch", "levels", "classes", "style", "waveform")
 
 
 def get(dashboard, path, headers=()):

@@ -1,8 +1,12 @@
+import re
+import shutil
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from earmark.dashboard.review import Review
 from earmark.dashboard.server import Dashboard
+from earmark.takes.edits import Note, Title
 from earmark.takes.recovery import open_take
 from testbed.support import program
 from tests.dashboard.clients import PATIENCE_SECONDS
@@ -23,6 +27,21 @@ def take(dashboard, tmp_path):
     take = open_take(finished_take(tmp_path).folder)
     dashboard.show(Review(take))
     return take
+
+
+@pytest.fixture
+def folder(dashboard, tmp_path):
+    """A folder of scripted takes, listed in the dashboard. One has notes, and one is damaged."""
+    folder = tmp_path / "takes"
+    original = finished_take(tmp_path).folder
+    for name in ("box/tape-1", "tape-2", "tape-3", "tape-10"):
+        shutil.copytree(original, folder / name)
+    open_take(folder / "tape-2").edit_all([Note("place", "Resia"), Title(20.0, "Žalostinka")])
+    for name in ("take.json", "journal.jsonl"):
+        path = folder / "tape-3" / name
+        path.write_bytes(path.read_bytes()[:100])
+    dashboard.show_folder(folder)
+    return folder
 
 
 @pytest.fixture
@@ -56,7 +75,7 @@ def visit(browser):
         page.on("request", lambda sent: sent.url.startswith(origin) or problems.append(sent.url))
         page.goto(url)
         expect(page.locator("#take-name")).not_to_be_empty()
-        expect(page.locator("#state")).not_to_have_text("Connecting")
+        expect(page).not_to_have_title(re.compile("Connecting"))
         return page
 
     yield visit

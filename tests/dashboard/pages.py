@@ -25,6 +25,11 @@ def point_on(page, lane, share):
     return box["x"] + GUTTER + share * (box["width"] - GUTTER), box["y"] + box["height"] / 2
 
 
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
 def expect_column(page, number, texts):
     expect(page.locator(f"#segment-rows .row > :nth-child({number})")).to_have_text(texts)
 

@@ -104,14 +104,17 @@ def tone(seconds=SECONDS):
     return (2**14 * np.sin(np.arange(seconds * RATE) * 2 * np.pi * 441 / RATE)).astype(np.int16)
 
 
-def replay_deck(folder, speed=float("inf"), name="side-a", settings=Scripted, channels=1):
-    """A real deck, not yet started, that plays a minute of tone."""
-    soundfile.write(folder / f"{name}.wav", np.column_stack([tone()] * channels), RATE)
+def replay_deck(
+    folder, speed=float("inf"), name="side-a", settings=Scripted, channels=1, samples=None
+):
+    """A real deck, not yet started, that plays a minute of tone or of `samples`."""
+    samples = np.column_stack([tone()] * channels) if samples is None else samples
+    soundfile.write(folder / f"{name}.wav", samples, RATE)
     return Deck(FileSource(folder / f"{name}.wav", speed), folder / name, settings(), {})
 
 
-def finished_take(folder, name="side-a"):
-    deck = replay_deck(folder, name=name)
+def finished_take(folder, name="side-a", samples=None):
+    deck = replay_deck(folder, name=name, samples=samples)
     deck.run()
     assert deck.status().error is None
     return deck.take

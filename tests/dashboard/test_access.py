@@ -17,6 +17,7 @@ def routes(take):
         f"/audio?take={take}&start=0&end=1",
         f"/series?take={take}&kinds=mel&start=0&end=1&columns=9",
         f"/export?take={take}&format=audacity",
+        f"/cautions?take={take}",
     ]
 
 

@@ -120,7 +120,7 @@ def test_the_messages_are_those_of_version_1(dashboard, tmp_path):
 
 
 def test_the_commands_are_those_of_version_1():
-    assert {kind: list(fields) for kind, fields in commands.FIELDS.items()} == {
+    released = {
         "watch": ["deck"],
         "acknowledge": ["deck", "alarm"],
         "edit": ["take", "edit"],
@@ -129,6 +129,7 @@ def test_the_commands_are_those_of_version_1():
         "next_take": ["take"],
         "stop": ["take"],
     }
+    assert {kind: list(commands.FIELDS[kind]) for kind in released} == released
     assert all(f"`{name}`" in MANUAL for name in [*commands.FIELDS, *EDIT_TYPES])
 
 

@@ -6,6 +6,7 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
+from earmark.dashboard import responses
 from earmark.takes.edits import Title
 from earmark.takes.exports.formats import FORMATS
 from tests.dashboard.clients import KINDS, get, read_frames, take_id
@@ -75,6 +76,14 @@ def test_every_export_downloads_with_the_edits(ask, take):
         assert response.getheader("Content-Disposition").endswith(f"side-a{FORMATS[name].suffix}")
     for name in ("audacity", "textgrid", "eaf", "sonic-visualiser", "reaper", "report"):
         assert b"Lullaby" in downloads[name].body
+    assert b'RELATIVE_MEDIA_URL="../' not in downloads["eaf"].body
     with zipfile.ZipFile(io.BytesIO(downloads["split"].body)) as pieces:
         parts = [soundfile.read(pieces.open(name), dtype="int16")[0] for name in pieces.namelist()]
     assert_array_equal(np.concatenate(parts), tone())
+
+
+def test_a_large_download_is_sent_in_parts(ask, monkeypatch):
+    monkeypatch.setattr(responses, "PART_BYTES", 100_000)
+    body = ask("export", "format=split").body
+    assert len(body) > 300_000
+    assert zipfile.ZipFile(io.BytesIO(body)).testzip() is None

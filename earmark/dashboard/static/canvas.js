@@ -12,10 +12,15 @@ export class Surface {
   constructor(canvas) {
     this.canvas = canvas;
     this.context = canvas.getContext("2d");
-    new ResizeObserver(([{ contentRect }]) => {
+    this.observer = new ResizeObserver(([{ contentRect }]) => {
       [this.width, this.height] = [Math.round(contentRect.width), Math.round(contentRect.height)];
       update({ looksVersion: store.looksVersion + 1 });
-    }).observe(canvas);
+    });
+    this.observer.observe(canvas);
+  }
+
+  close() {
+    this.observer.disconnect();
   }
 
   /** Start a new picture, and say whether there is room for one. */

@@ -16,8 +16,8 @@ class Loader {
   #have = null;
   #busy = false;
 
-  constructor(layer, kinds, pauseMs) {
-    Object.assign(this, { layer, kinds, pauseMs });
+  constructor(layer, kinds, pauseMs, finestStep = () => FINEST_STEP_SECONDS) {
+    Object.assign(this, { layer, kinds, pauseMs, finestStep });
   }
 
   /** See that the layer covers `start` to `end` at about `step`, by fetching `margin` more. */
@@ -25,9 +25,11 @@ class Loader {
     if (this.#busy || start >= end) return;
     const have = this.#have?.series === store.series && this.#have.over === isOver() && this.#have;
     const needed = Math.min(end, edge());
-    const isFine = have && have.step <= Math.max(1.5 * step, FINEST_STEP_SECONDS);
+    const finest = this.finestStep();
+    const isFine = have && have.step <= Math.max(1.5 * step, finest);
     if (isFine && have.start <= start && have.end >= needed) return;
-    this.#fetch(Math.max(0, start - margin), needed + margin, Math.max(step, FINEST_STEP_SECONDS));
+    const spare = Math.max(margin, finest);
+    this.#fetch(Math.max(0, start - spare), needed + spare, Math.max(step, finest));
   }
 
   async #fetch(start, end, step) {
@@ -52,13 +54,14 @@ class Loader {
 
 const inView = new Loader("view", ["mel", "chroma", "onset", "classes", "style"], 150);
 const near = new Loader("near", ["levels", "classes", "style"], 150);
-const whole = new Loader("whole", ["levels", "style"], 1000);
+const whole = new Loader("whole", ["waveform", "style"], 1000);
+const waveform = new Loader("view", ["waveform"], 50, () => 1 / store.take.rate);
 
 /** The time from which a series has come live. Once the source ends, the take has it all. */
 const liveFrom = (series) => (isOver() || !series.live ? Infinity : series.live.time);
 
 function load() {
-  if (!deck() || store.offline || !edge()) return;
+  if (!deck() || store.offline || store.listing || !edge()) return;
   const until = liveFrom(store.series.mel);
   const { start, end, span } = view();
   const step = span / Math.min(innerWidth, MAX_VIEW_PIXELS);
@@ -69,7 +72,11 @@ function load() {
     step: 0,
     margin: TRAIL_SECONDS,
   });
-  whole.cover({ start: 0, end: liveFrom(store.peaks), step: edge() / WHOLE_COLUMNS, margin: 0 });
+  const metered = liveFrom(store.series.waveform);
+  whole.cover({ start: 0, end: metered, step: edge() / WHOLE_COLUMNS, margin: 0 });
+  // What came live is only an outline, so a close view that holds still reads the audio.
+  const isClose = step < FINEST_STEP_SECONDS / 2 && store.viewStart !== null && end < edge();
+  waveform.cover({ start, end: isClose ? end : Math.min(end, metered), step, margin: span / 4 });
 }
 
 async function loadReference() {

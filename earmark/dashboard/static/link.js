@@ -15,9 +15,13 @@ const GOING_AWAY = 1001;
 let socket;
 let lastHeard = 0;
 let leastDelay;
-let watched = Number(new URLSearchParams(location.hash.slice(1)).get("deck")) || 0;
+let handlers;
+let commandCount = 0;
+let refusable = {}; // {id, onRefusal} of the last command that wants to hear of one
 
-export function connect() {
+/** `onOpen` is called for each new connection, and `onQuestion` with the server's questions. */
+export function connect(onOpen, onQuestion) {
+  handlers = { onOpen, onQuestion };
   open();
   setInterval(checkPulse, RETRY_MS / 2);
 }
@@ -26,7 +30,7 @@ function open() {
   [lastHeard, leastDelay] = [performance.now(), Infinity];
   socket = new WebSocket(`ws://${location.host}/${location.search}`);
   socket.binaryType = "arraybuffer";
-  socket.onopen = () => watched && watch(watched);
+  socket.onopen = () => handlers.onOpen();
   socket.onmessage = ({ data }) => hear(data);
   socket.onclose = ({ code }) => retry(code === GOING_AWAY ? "Earmark has closed" : "Disconnected");
 }
@@ -57,35 +61,36 @@ function hear(data) {
   if (typeof data !== "string") return receiveFrames(data);
   const message = JSON.parse(data);
   if (message.type === "hello" && message.version !== VERSION) location.reload();
-  if (message.type === "error") toast(sentence(message.text));
+  if (message.type === "error" && message.id === refusable.id) refusable.onRefusal(message.text);
+  else if (["error", "notice"].includes(message.type)) toast(sentence(message.text));
+  if (message.type === "question") handlers.onQuestion(message);
   if (message.type === "status") notePulse(message);
   receive(message);
 }
 
-/** Send a command, and say whether it went. */
-export function send(command) {
+/** Send a command, and say whether it went. A refusal is shown, unless `onRefusal` takes it. */
+export function send(command, onRefusal) {
+  const id = ++commandCount;
+  if (onRefusal) refusable = { id, onRefusal };
   const isOpen = socket?.readyState === WebSocket.OPEN;
-  if (isOpen) socket.send(JSON.stringify(command));
+  if (isOpen) socket.send(JSON.stringify({ ...command, id }));
   else toast("That was not done, because the page is disconnected.");
   return isOpen;
 }
 
 export const command = (type, fields) => send({ type, take: store.take?.id, ...fields });
-export const edit = (type, fields) => command("edit", { edit: { type, ...fields } });
-
-export function watch(deck) {
-  watched = deck;
-  history.replaceState(null, "", `#deck=${deck}`);
-  send({ type: "watch", deck });
-}
+export const edit = (type, fields) => command("edit", { edit: { type, ...fields }, ask: true });
 
 export function address(route, query) {
   return `${route}?${new URLSearchParams({ take: store.take.id, ...query })}`;
 }
 
-/** Fetch something of the current take, or throw the server's reason. */
-export async function request(route, query) {
-  const response = await fetch(address(route, query));
+/** Fetch from the server, or throw its reason. */
+export async function fetched(path) {
+  const response = await fetch(path);
   if (!response.ok) throw new Error(await response.text());
   return response;
 }
+
+/** Fetch something of the current take. */
+export const request = (route, query) => fetched(address(route, query));

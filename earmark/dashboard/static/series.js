@@ -1,6 +1,6 @@
 // Values against time. Memory is flat: the page holds the last few minutes and what is in view.
 
-export const KINDS = ["mel", "onset", "chroma", "pitch", "levels", "classes", "style"];
+export const KINDS = ["mel", "onset", "chroma", "pitch", "levels", "classes", "style", "waveform"];
 const HEADER_BYTES = 24;
 const LIVE_COLUMNS = 6000;
 const MEL_FLOOR_DB = -120;

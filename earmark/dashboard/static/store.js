@@ -1,7 +1,7 @@
 // All that the page knows. Messages and actions change it, and every panel draws from it.
 
 import { Columns, KINDS, Series, melDecibels, readFrames } from "./series.js";
-import { FAMILIES } from "./words.js";
+import { FAMILIES, amplitude } from "./words.js";
 
 const STYLE_FIELDS = ["x", "y", "outlier", ...FAMILIES.map((family) => `outlier_${family}`)];
 export const WINDOW_SECONDS = 0.5;
@@ -10,12 +10,11 @@ const COARSEST_PEAK_SECONDS = 1;
 export const LIVE_SPAN_SECONDS = 60;
 
 const nothingReceived = () => ({
-  details: { notes: {}, warnings: [] },
+  details: { notes: {}, warnings: [], colours: {} },
   segments: [],
   flags: [],
   resemblances: [],
   series: Object.fromEntries(KINDS.map((kind) => [kind, new Series()])),
-  peaks: new Series(), // the highest of the channels, as it came live
   levels: null,
 });
 
@@ -24,6 +23,9 @@ const nothingChosen = () => ({
   viewStart: null, // null follows the end of the take
   cursor: null, // null is the end of the take
   chosenFlag: null,
+  selection: null, // {start, end} of a stretch of time
+  picked: [], // the starts of the segments that are selected together
+  channel: null, // the one to hear, from 1, or null for all
   lastDoubt: null,
   dragged: null, // {from, to} of a boundary
   melTop: -50, // the level of the spectrum's strongest colour, in dB
@@ -34,8 +36,14 @@ export const store = {
   offline: "Connecting", // the reason, or "" while all is well
   decks: [],
   take: null,
+  folder: null, // {name, revision}, where there is a list of takes
+  takes: null, // its rows, once they have been fetched
+  listing: false, // whether the list fills the page
+  opening: null, // the name of a listed take that has been asked for
+  refusal: "", // why the last one did not open
   heardAt: null, // when the last status came
   playing: false,
+  looping: false,
   hearing: false,
   alarmSound: false,
   seriesVersion: 0,
@@ -66,7 +74,17 @@ export function update(changes = {}) {
   });
 }
 
-export const deck = () => store.decks[store.take?.deck];
+/** The status of the take in view. One that was opened from the list is on no deck. */
+export function deck() {
+  const status = store.take?.status ?? store.decks[store.take?.deck];
+  // The last status may be of the take before.
+  return status?.take === store.take?.id ? status : undefined;
+}
+
+/** The number of the deck in view, or null. */
+export const watchedDeck = () => (store.listing ? null : (store.take?.deck ?? null));
+export const isStandby = (status = deck()) => status?.state === "standby";
+export const canEdit = () => Boolean(deck()) && !store.offline && !store.details.read_only;
 export const isOver = (status = deck()) => ["ended", "failed"].includes(status?.state);
 export const isAnyRunning = () => store.decks.some((status) => !isOver(status));
 export const isReplaying = () => Boolean(deck()) && !deck().live && !isOver();
@@ -74,8 +92,16 @@ export const isReplaying = () => Boolean(deck()) && !deck().live && !isOver();
 export const edge = () =>
   isOver() ? deck().elapsed : Math.max(deck()?.analysed ?? 0, store.levels?.time ?? 0);
 export const moment = () => store.cursor ?? edge();
-export const colourOf = (label) => store.take?.colours[label] ?? "#808080";
+export const colourOf = (label) => store.details.colours[label] ?? "#808080";
 export const currentSegment = () => segmentAt(moment());
+
+export const pickedSegments = () =>
+  store.segments.filter(({ start }) => store.picked.includes(start));
+/** What an edit applies to: the selected segments, or else the one at the cursor. */
+export function targets() {
+  const picked = pickedSegments();
+  return picked.length ? picked : [currentSegment()].filter(Boolean);
+}
 
 export function segmentAt(time) {
   let [low, high] = [0, store.segments.length];
@@ -94,11 +120,10 @@ const spliced = (name) => (message) => ({
 const RECEIVERS = {
   take: (take) => {
     const isNew = take.id !== store.take?.id;
-    // The last status may be of the take before.
-    return { take, ...nothingReceived(), ...(isNew && { ...nothingChosen(), decks: [] }) };
+    return { take, ...nothingReceived(), ...(isNew && nothingChosen()) };
   },
   details: (details) => ({ details }),
-  status: ({ decks }) => ({ decks }),
+  status: ({ decks, folder }) => ({ decks, folder }),
   segments: spliced("segments"),
   flags: spliced("flags"),
   resemblances: spliced("resemblances"),
@@ -128,7 +153,7 @@ function raiseMelTop({ values }) {
 /** A reading that was never drawn hands on its peaks, so that a slow screen misses none. */
 function receiveLevels(levels) {
   const arrived = performance.now();
-  appendPeak(levels);
+  appendOutline(levels);
   const isUnseen = store.levels?.arrived > paintedAt && !document.hidden;
   const peak = levels.peak.map((own, at) =>
     isUnseen ? Math.max(own, store.levels.peak[at]) : own,
@@ -136,12 +161,16 @@ function receiveLevels(levels) {
   return { levels: { ...levels, peak, arrived } };
 }
 
-function appendPeak({ time, peak }) {
+/** The live waveform is drawn from the meters, as a wide view of a stored one is. */
+function appendOutline({ time, peak, rms }) {
+  const { waveform } = store.series;
   // In a fast replay one reading stands for too long, and the stored levels are fetched instead.
-  if (time - store.peaks.live?.end > COARSEST_PEAK_SECONDS) store.peaks.live = null;
-  const start = store.peaks.live?.end ?? time - LEVEL_SECONDS;
-  const values = new Float32Array(Math.max(0, Math.round((time - start) / LEVEL_SECONDS)));
-  store.peaks.append(new Columns(start, LEVEL_SECONDS, 1, values.fill(Math.max(...peak))));
+  if (time - waveform.live?.end > COARSEST_PEAK_SECONDS) waveform.live = null;
+  const start = waveform.live?.end ?? time - LEVEL_SECONDS;
+  const column = peak.flatMap((own, at) => [-amplitude(own), amplitude(own), amplitude(rms[at])]);
+  const length = column.length * Math.max(0, Math.round((time - start) / LEVEL_SECONDS));
+  const values = Float32Array.from({ length }, (_, at) => column[at % column.length]);
+  waveform.append(new Columns(start, LEVEL_SECONDS, column.length, values));
 }
 
 function receiveWindow({ time, label, probabilities, style }) {

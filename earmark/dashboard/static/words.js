@@ -6,6 +6,17 @@ export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1);
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items.map(String));
+export const decibels = (amplitude) => 20 * Math.log10(amplitude);
+export const amplitude = (level) => 10 ** (level / 20);
+export const noteText = ([key, value]) => `${sentence(key)}: ${value}`;
+/** Without case or accents, for searching. */
+export const folded = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/\p{Diacritic}/gu, "")
+    .toLowerCase();
+/** 2026-05-14 19:30, on the clock of the place where it was recorded. */
+export const dateAndTime = (iso) => iso.slice(0, 16).replace("T", " ");
 export const fileName = (path) => path.split(/[\\/]/).at(-1);
 export const signed = (value, digits = 0) =>
   Number(value.toFixed(digits)).toFixed(digits).replace("-", "−");
@@ -35,8 +46,10 @@ export function roughly(seconds) {
 
 const KIND_NAMES = {
   analysis: "Analysis stopped",
+  bit_depth: "Fewer bits than asked for",
   dc_offset: "DC offset",
   disk_low: "Disk nearly full",
+  not_recording: "Sound, but not recording",
   recording: "Recording failed",
   stalled: "Input stalled",
 };
@@ -53,6 +66,7 @@ export const flagText = (flag, channels) =>
 /** A deck's state as [words, tone]. */
 export function stateName({ state, live, recording }) {
   if (state === "failed") return ["Failed", "failed"];
+  if (state === "standby") return ["Standby", "standby"];
   if (state === "ended") return [live ? "Stopped" : "Review", ""];
   if (state === "finishing") return ["Finishing", ""];
   if (state === "paused") return ["Paused", "caution"];

@@ -1,8 +1,19 @@
 // Trouble on any deck: the banners, the tab's title and the sound.
 
 import { $, make, mirror, setText, whenChanged } from "../dom.js";
-import { send, watch } from "../link.js";
-import { deck, isAnyRunning, isOver, onChange, onFrame, store } from "../store.js";
+import { send } from "../link.js";
+import { watch } from "../places.js";
+import {
+  deck,
+  isAnyRunning,
+  isOver,
+  isStandby,
+  onChange,
+  onFrame,
+  store,
+  watchedDeck,
+} from "../store.js";
+import { record } from "../transport.js";
 import { moveCursor } from "../view.js";
 import { clock, counted, kindName, listed, stateName } from "../words.js";
 
@@ -12,7 +23,7 @@ const BEEP_HZ = 880;
 const BEEP_SECONDS = 0.3;
 
 /** One deck's alarms, with those that differ only in their channel as one. */
-function deckAlarms({ alarms, name, channels }, number) {
+function deckAlarms({ alarms, name, channels, state }, number) {
   const likeness = ({ kind, active, acknowledged }) => [kind, active, acknowledged].join();
   return [...Map.groupBy(alarms, likeness).values()].map((alike) => {
     const struck = alike.flatMap((alarm) => alarm.channel ?? []).sort((one, other) => one - other);
@@ -21,6 +32,7 @@ function deckAlarms({ alarms, name, channels }, number) {
     return {
       ...alike[0],
       number,
+      isTimed: state !== "standby",
       ids: alike.map((alarm) => alarm.id),
       headline: store.decks.length > 1 ? `${name}: ${what}` : what,
       text: alike.map((alarm) => alarm.text).join(" "),
@@ -44,22 +56,32 @@ const acknowledge = ({ number, ids }) =>
 export const acknowledgeShown = () => unheeded().slice(0, MAX_BANNERS).forEach(acknowledge);
 
 function createBanner() {
-  const show = make("button.show", "Show");
+  const show = make("button.show");
   const heed = make("button", "Acknowledge ", make("kbd", "A"));
   const banner = make("div.alarm", make("strong"), make("span"), make("b"), show, heed);
-  show.onclick = () => visit(banner.item.number, banner.item.time);
+  show.onclick = () => {
+    const { kind, number, time, isTimed } = banner.item;
+    if (kind === "not_recording") record(number);
+    else if (isTimed) visit(number, time);
+    else watch(number);
+  };
   heed.onclick = () => acknowledge(banner.item);
   return banner;
+}
+
+function when({ time, active, isTimed }) {
+  if (!isTimed) return active ? "" : "Now over";
+  return active ? `Since ${clock(time)}` : `At ${clock(time)}, now over`;
 }
 
 function drawBanners() {
   const all = alarms();
   mirror($("alarms"), all.slice(0, MAX_BANNERS), createBanner, (banner, alarm, index) => {
-    const [name, text, more, , heed] = banner.children;
-    const when = alarm.active ? `Since ${clock(alarm.time)}` : `At ${clock(alarm.time)}, now over`;
+    const [name, text, more, show, heed] = banner.children;
     const unseen = index === MAX_BANNERS - 1 ? all.length - MAX_BANNERS : 0;
     setText(name, alarm.headline);
-    setText(text, (text.title = `${when} · ${alarm.text}`));
+    setText(text, (text.title = [when(alarm), alarm.text].filter(Boolean).join(" · ")));
+    setText(show, alarm.kind === "not_recording" ? "Record" : "Show");
     setText(more, unseen ? counted(unseen, "more alarm") : "");
     banner.classList.toggle("known", alarm.acknowledged);
     heed.hidden = alarm.acknowledged;
@@ -71,12 +93,12 @@ let sought = null;
 /** Go to a moment of a deck, as soon as that deck's take has arrived. */
 function visit(number, time) {
   sought = { number, time };
-  if (number === store.take.deck) arrive();
+  if (number === watchedDeck()) arrive();
   else watch(number);
 }
 
 function arrive() {
-  if (!deck() || sought?.number !== store.take.deck) return;
+  if (!deck() || sought?.number !== watchedDeck()) return;
   const { time } = sought;
   sought = null;
   moveCursor(time);
@@ -89,7 +111,11 @@ function drawOffline() {
   document.body.classList.toggle("offline", Boolean(store.offline));
 }
 
-const warnings = () => [deck()?.error, ...store.details.warnings].filter(Boolean).join(" ");
+function warnings() {
+  const { warnings: own, read_only: isReadOnly } = store.details;
+  const readOnly = isReadOnly && "This take is read-only. To correct it, open a copy.";
+  return store.listing ? "" : [deck()?.error, ...own, readOnly].filter(Boolean).join(" ");
+}
 
 function drawWarnings() {
   setText($("warnings"), warnings());
@@ -100,7 +126,9 @@ function title() {
   const [alarm] = alarms();
   if (isCutOff()) return `⚠ ${store.offline}`;
   if (alarm) return `⚠ ${alarm.headline}`;
+  if (store.listing) return store.folder?.name ?? "Takes";
   if (!deck()) return "Connecting";
+  if (isStandby()) return "Standby, not recording";
   return isOver() ? store.take.name : `${stateName(deck())[0]} ${clock(deck().elapsed)}`;
 }
 

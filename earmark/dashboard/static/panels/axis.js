@@ -1,14 +1,19 @@
 // The time axis that the lanes and the overview share.
 
 import { colour } from "../theme.js";
-import { clock } from "../words.js";
+import { clamp, clock } from "../words.js";
 
 /** Pixels at the left of each lane, for its own scale. */
 export const GUTTER = 40;
 const TICK_SECONDS = [
-  0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600,
+  ...[1e-5, 1e-4, 1e-3, 0.01, 0.1].flatMap((decade) => [decade, 2 * decade, 5 * decade]),
+  ...[1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600],
 ];
-const TICK_PIXELS = 56;
+const LETTER_PIXELS = 6;
+const TICK_GAP_PIXELS = 26;
+
+/** The decimals that tell apart times which are `seconds` from each other. */
+const digitsFor = (seconds) => clamp(Math.ceil(-Math.log10(seconds) - 1e-9), 0, 6);
 
 export class Axis {
   constructor(surface, start, span) {
@@ -19,8 +24,14 @@ export class Axis {
     this.end = this.start + span;
   }
 
+  /** What is far out of view is brought near, because a canvas misdraws huge shapes. */
   x(time) {
-    return Math.round((time - this.start) / this.perPixel);
+    return clamp(Math.round((time - this.start) / this.perPixel), -this.width, 2 * this.width);
+  }
+
+  /** A time, as finely as it can be pointed at. */
+  clock(time) {
+    return clock(time, Math.max(1, digitsFor(4 * this.perPixel)));
   }
 
   timeOf(event, canvas) {
@@ -35,11 +46,13 @@ export class Axis {
 
   /** [x, text] for each round time. */
   ticks() {
-    const step = TICK_SECONDS.find((each) => each / this.perPixel >= TICK_PIXELS) ?? 86400;
+    const room = (step) =>
+      TICK_GAP_PIXELS + LETTER_PIXELS * clock(this.end, digitsFor(step)).length;
+    const step = TICK_SECONDS.find((each) => each / this.perPixel >= room(each)) ?? 86400;
     const first = Math.ceil(this.start / step);
     return Array.from({ length: Math.floor(this.end / step) - first + 1 }, (_, index) => {
       const time = (first + index) * step;
-      return [this.x(time), clock(time, step < 1 ? 1 : 0)];
+      return [this.x(time), clock(time, digitsFor(step))];
     });
   }
 
@@ -53,6 +66,13 @@ export class Axis {
     context.clip();
     paint();
     context.restore();
+  }
+
+  /** Shade a stretch, and rule its ends. */
+  drawStretch(surface, { start, end }) {
+    const [left, right] = [this.x(start), this.x(end)];
+    surface.box(left, 0, right - left, surface.height, colour("accent"), 0.2);
+    for (const x of [left, right]) surface.box(x, 0, 1, surface.height, colour("accent"));
   }
 
   drawCursor(surface, time) {
@@ -74,7 +94,8 @@ export function hertzAt(share) {
 }
 
 /** A flag's colour and shape. The shape tells them apart without the colour. */
-export function flagLook({ kind }) {
+export function flagLook({ kind, verdict }) {
+  if (verdict === "false") return { tone: "edge", glyph: "△" };
   if (kind === "marker") return { tone: "accent", glyph: "▼" };
   return kind === "outlier" ? { tone: "unusual", glyph: "◆" } : { tone: "danger", glyph: "▲" };
 }

@@ -1,12 +1,13 @@
 // The lanes of the timeline. One with a `kind` plots that series. Its `scale` is labels, each with
 // a share of the lane's height, and `least` and `grow` size it.
 
-import { isSameFlag } from "../actions.js";
-import { colourOf, currentSegment, edge, store } from "../store.js";
+import { isSameFlag } from "../listening.js";
+import { colourOf, edge, store, targets } from "../store.js";
 import { colour, inkOn, stripes } from "../theme.js";
-import { clock, kindName, sentence, signed } from "../words.js";
+import { kindName, sentence, signed } from "../words.js";
 import { flagLook, melShare } from "./axis.js";
 import { MEL_RANGE_DB, TOP_SCORE, chroma, classes, onsets, outlier, spectrum } from "./plots.js";
+import { waveformLanes } from "./waveform.js";
 
 function ruler(surface, axis) {
   for (const [x, text] of axis.ticks()) {
@@ -16,7 +17,7 @@ function ruler(surface, axis) {
   }
   const time = store.dragged?.to ?? store.cursor;
   if (time === null || !axis.shows({ start: time, end: time })) return;
-  const text = clock(time, 1);
+  const text = axis.clock(time);
   const width = 7 * text.length + 4;
   const left = Math.min(axis.x(time), axis.width - width);
   surface.box(left, 0, width, surface.height, colour("text"));
@@ -34,7 +35,7 @@ function hatch({ context, height }, left, right) {
 function segments(surface, axis) {
   const { height } = surface;
   const xOf = (time) => axis.x(store.dragged?.from === time ? store.dragged.to : time);
-  const current = store.cursor !== null && currentSegment();
+  const chosen = new Set(store.cursor === null ? [] : targets());
   store.segments.forEach((segment, index) => {
     if (!axis.shows(segment)) return;
     const [left, right] = [
@@ -56,12 +57,14 @@ function segments(surface, axis) {
       );
     else if (right - left > 3)
       surface.box(left - 1, 0, right - left > 12 ? 2 : 1, height, colour("card"));
-    if (segment === current) surface.box(left + 1, height - 3, right - left - 2, 3, colour("text"));
+    if (chosen.has(segment)) surface.box(left + 1, height - 3, right - left - 2, 3, colour("text"));
     const look = { fill: isTentative ? colour("text") : inkOn(fill), size: 12, weight: 600 };
     const write = (text) =>
       surface.text(text, left + 6, height / 2, { ...look, room: right - left - 9 });
     if (right - left > 14)
-      write(`${index + 1}  ${segment.title || sentence(segment.label)}`) || write(`${index + 1}`);
+      write(
+        `${index + 1}  ${segment.restricted ? "⊘ " : ""}${segment.title || sentence(segment.label)}`,
+      ) || write(`${index + 1}`);
   });
 }
 
@@ -99,18 +102,20 @@ const noteTick = ([name, semitones]) => [name, (5 * semitones + 0.5) / 60];
 
 const UNIT_SCALE = [0, 1].map((share) => [`${share}`, share]);
 
-export const LANES = [
+/** The lanes for a take of so many channels. */
+export const lanesFor = (channels) => [
   { name: "Time", paint: ruler, least: 16, plain: true },
   { name: "Segments", paint: segments, least: 28 },
   { name: "Flags", paint: flags, least: 18 },
+  ...waveformLanes(channels),
   {
     name: "Spectrum",
     unit: () => `${signed(store.melTop - MEL_RANGE_DB)} to ${signed(store.melTop)} dB`,
     ramp: "spectrum",
     kind: "mel",
     paint: spectrum,
-    least: 56,
-    grow: 5,
+    least: 52,
+    grow: 4,
     scale: [0.2, 1, 2, 5].map(melTick),
   },
   {
@@ -119,8 +124,8 @@ export const LANES = [
     ramp: "chroma",
     kind: "chroma",
     paint: chroma,
-    least: 44,
-    grow: 3,
+    least: 36,
+    grow: 2,
     scale: Object.entries({ A: 0, B: 2, C: 3, D: 5, E: 7, F: 8, G: 10 }).map(noteTick),
   },
   {
@@ -129,7 +134,7 @@ export const LANES = [
     kind: "onset",
     paint: onsets,
     least: 24,
-    grow: 0.7,
+    grow: 0.3,
     scale: UNIT_SCALE,
   },
   {
@@ -137,8 +142,8 @@ export const LANES = [
     unit: () => "probability",
     kind: "classes",
     paint: classes,
-    least: 28,
-    grow: 1.2,
+    least: 26,
+    grow: 0.6,
     scale: UNIT_SCALE,
   },
   {
@@ -147,8 +152,8 @@ export const LANES = [
     kind: "style",
     paint: outlier,
     rule: 1 / TOP_SCORE,
-    least: 34,
-    grow: 1,
+    least: 30,
+    grow: 0.5,
     scale: [0, 1, TOP_SCORE].map((score) => [`${score}`, score / TOP_SCORE]),
   },
 ];

@@ -1,7 +1,8 @@
 // The segments and the flags as lists.
 
-import { goToFlag, isSameFlag, listenFrom } from "../actions.js";
 import { $, make, setText, whenChanged } from "../dom.js";
+import { goToFlag, isSameFlag, listenFrom } from "../listening.js";
+import { pick } from "../selection.js";
 import { colourOf, currentSegment, isOver, onFrame, store } from "../store.js";
 import { clock, counted, kindName, percent, sentence } from "../words.js";
 import { flagLook } from "./axis.js";
@@ -29,7 +30,8 @@ function drawSegmentRow(row, segment, index) {
   setText(start, clock(segment.start));
   setText(length, clock(segment.end - segment.start));
   setText(label.lastChild, sentence(segment.label));
-  setText(title, segment.title);
+  setText(title, (title.title = segment.title));
+  row.classList.toggle("restricted", segment.restricted);
   setText(tempo, segment.tempo ? `${Math.round(segment.tempo)} bpm` : "");
   setText(confidence, certainty(segment));
   row.style.setProperty("--colour", colourOf(segment.label));
@@ -40,11 +42,16 @@ function drawSegmentRow(row, segment, index) {
 
 function createFlagRow() {
   const glyph = Object.assign(make("i"), { ariaHidden: true });
-  return createRow(make("span"), make("span.keyed", glyph, make("span")), make("span.note"));
+  return createRow(
+    make("span"),
+    make("span.keyed", glyph, make("span")),
+    make("span.note"),
+    make("span"),
+  );
 }
 
 function drawFlagRow(row, flag) {
-  const [start, kind, detail] = row.children;
+  const [start, kind, detail, verdict] = row.children;
   const { tone, glyph } = flagLook(flag);
   const length = flag.ongoing
     ? "still going"
@@ -53,16 +60,20 @@ function drawFlagRow(row, flag) {
   setText(kind.firstChild, glyph);
   setText(kind.lastChild, kindName(flag, store.take.channels));
   setText(detail, (row.title = [flag.detail, length].filter(Boolean).join(", ")));
+  setText(verdict, { checked: "✓ Checked", false: "False" }[flag.verdict] ?? "");
+  row.classList.toggle("false", flag.verdict === "false");
   row.style.setProperty("--colour", `var(--${tone})`);
 }
 
 function flagSummary() {
-  const count = (kind) => store.flags.filter((flag) => flag.kind === kind).length;
+  const standing = store.flags.filter((flag) => flag.verdict !== "false");
+  const count = (kind) => standing.filter((flag) => flag.kind === kind).length;
   const [outliers, markers] = [count("outlier"), count("marker")];
   const counts = {
-    fault: store.flags.length - outliers - markers,
+    fault: standing.length - outliers - markers,
     outlier: outliers,
     marker: markers,
+    "false flag": store.flags.length - standing.length,
   };
   return Object.entries(counts)
     .flatMap(([noun, n]) => (n ? counted(n, noun) : []))
@@ -70,7 +81,7 @@ function flagSummary() {
 }
 
 function showSegments() {
-  const choose = (segment) => listenFrom(segment.start);
+  const choose = (segment, event) => pick(segment, event) || listenFrom(segment.start);
   const parts = { create: createSegmentRow, draw: drawSegmentRow, choose };
   const rows = new Rows($("segment-rows"), parts);
   const index = () => store.segments.indexOf(currentSegment());
@@ -81,6 +92,8 @@ function showSegments() {
   const highlight = () => rows.highlight(index());
   onFrame(whenChanged(() => [store.segments], draw));
   onFrame(whenChanged(() => [index(), store.segments.length], highlight));
+  const markPicked = () => rows.mark("picked", ({ start }) => store.picked.includes(start));
+  onFrame(whenChanged(() => [store.picked], markPicked));
 }
 
 function showFlags() {

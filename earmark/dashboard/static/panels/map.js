@@ -1,9 +1,9 @@
 // The style map: the reference, this take's windows and segments, and the latest trail.
 
-import { listenFrom } from "../actions.js";
 import { Surface } from "../canvas.js";
 import { $, setText, whenChanged } from "../dom.js";
 import { TRAIL_SECONDS } from "../history.js";
+import { listenFrom } from "../listening.js";
 import {
   WINDOW_SECONDS,
   colourOf,

@@ -2,10 +2,11 @@
 
 import { Surface } from "../canvas.js";
 import { $, setText, whenChanged } from "../dom.js";
+import { Series } from "../series.js";
 import { colourOf, edge, onFrame, segmentAt, store } from "../store.js";
 import { colour } from "../theme.js";
 import { scrollTo, view } from "../view.js";
-import { clock } from "../words.js";
+import { clock, decibels } from "../words.js";
 import { Axis, flagLook } from "./axis.js";
 import { levelShare } from "./meters.js";
 
@@ -17,9 +18,9 @@ const axisOf = (surface) => new Axis(surface, 0, Math.max(edge(), view().span));
 function drawLevels(surface, axis) {
   const room = surface.height - FLAG_HEIGHT - 2;
   const peaks = new Map();
-  const note = (x, column) => peaks.set(x, Math.max(...column.subarray(0, store.take.channels)));
-  store.peaks.eachPixel(axis, "max", note);
-  store.series.levels.eachPixel(axis, "max", note);
+  const note = (x, column) => peaks.set(x, decibels(Math.max(...column)));
+  const { live, whole } = store.series.waveform;
+  Object.assign(new Series(), { live, whole }).eachPixel(axis, "max", note);
   for (const [x, peak] of peaks) {
     const height = Math.max(1, room * levelShare(peak));
     const fill = colourOf(segmentAt(x * axis.perPixel)?.label);
@@ -65,7 +66,7 @@ export function showOverview() {
   const inputs = () => {
     const cursor = store.cursor === null ? null : axisOf(surface).x(store.cursor);
     const { span, viewStart, series, segments, flags, looksVersion } = store;
-    const drawn = [series.levels.whole, segments, flags];
+    const drawn = [series.waveform.whole, segments, flags];
     return [Math.floor(edge()), span, viewStart, cursor, looksVersion, ...drawn];
   };
   onFrame(whenChanged(inputs, () => draw(surface)));

@@ -62,9 +62,9 @@ export const READERS = {
   ),
 };
 
-export function showReadout({ clientX, clientY }, time, parts) {
+export function showReadout({ clientX, clientY }, parts) {
   const readout = $("readout");
-  setText(readout, [clock(time, 1), ...parts].filter(Boolean).join(" · "));
+  setText(readout, parts.filter(Boolean).join(" · "));
   readout.hidden = false;
   const left = Math.min(clientX + OFFSET_PIXELS, innerWidth - readout.offsetWidth - OFFSET_PIXELS);
   readout.style.translate = `${left}px ${clientY + OFFSET_PIXELS}px`;

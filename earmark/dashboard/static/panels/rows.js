@@ -12,14 +12,18 @@ export class Rows {
   #first = 0; // the index of the first item that has a row
   #top = 0; // and of the first in view
   #current = -1;
+  #marks = null;
 
   constructor(list, { create, draw, choose }) {
     Object.assign(this, { list, create, draw });
     list.onscroll = () => this.#followScroll();
-    list.onclick = ({ target }) => target.closest(".row") && choose(target.closest(".row").item);
+    list.onclick = (event) => {
+      const row = event.target.closest(".row");
+      if (row) choose(row.item, event);
+    };
     list.onkeydown = (event) => {
       const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
-      if (!step) return;
+      if (!step || event.shiftKey) return;
       event.preventDefault();
       this.#rowOf(this.#indexOf(event.target) + step)?.focus();
     };
@@ -40,6 +44,17 @@ export class Rows {
       list.scrollTop = clamp(list.scrollTop, bottom - list.clientHeight, top);
     }
     this.#followScroll();
+  }
+
+  focus(index) {
+    this.highlight(this.#current, index);
+    this.#rowOf(index)?.focus();
+  }
+
+  /** Give a class to the rows whose items pass a test, and take it from the rest. */
+  mark(name, test) {
+    this.#marks = { name, test };
+    this.#render();
   }
 
   get #rowHeight() {
@@ -70,6 +85,8 @@ export class Rows {
     list.style.setProperty("--below", hidden - first);
     const shown = this.#items.slice(first, first + MAX_ROWS);
     mirror(list, shown, this.create, (row, item, at) => this.draw(row, item, first + at));
+    const { name, test } = this.#marks ?? {};
+    if (test) for (const row of list.children) row.classList.toggle(name, test(row.item));
     // Rows are reused for other items, and the focus belongs to the item.
     this.#rowOf(focusedIndex)?.focus({ preventScroll: true });
     const current = this.#rowOf(this.#current);
