@@ -11,8 +11,7 @@ from earmark.cli import options, output
 from earmark.cli.archive import options as shared
 from earmark.errors import missing_extra
 
-# How a file of each format begins, in lower case.
-PLOT_FORMATS = {".png": b"png", ".svg": b"<?xml", ".pdf": b"%pdf"}
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 # A wider table of confusions would not fit a terminal.
 MAX_COLUMNS = 8
 MAX_COLLECTIONS = 100
@@ -66,13 +65,13 @@ def evaluate(
 
 def _plotter(plot: Path, force: bool) -> Callable[..., None]:
     """Whatever would stop the plot is found before the long work."""
-    if not (opening := PLOT_FORMATS.get(plot.suffix.lower())):
+    if plot.suffix.lower() not in PLOT_SUFFIXES:
         raise typer.BadParameter("name a .png, .svg or .pdf file.", param_hint="--plot")
-    reading.check_out(plot, opening, "a picture", force)
     try:
-        from earmark.training.plot import save_plot
+        from earmark.training.plot import is_plot, save_plot
     except ModuleNotFoundError as error:
         raise missing_extra("--plot needs matplotlib", "reports") from error
+    output.check_out(plot, "a plot", is_plot, force)
     return save_plot
 
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from earmark.cli.output import check_replaceable, working
-from earmark.errors import EarmarkError
+from earmark.cli.output import working
 
 if TYPE_CHECKING:
     from earmark.models.model import Model
@@ -105,12 +104,6 @@ def parse_names(rename: list[str] | None, ignore: list[str] | None) -> dict[str,
             raise typer.BadParameter(f'"{text}" is not OLD=NEW.', param_hint="--rename")
         names[old] = new
     return names
-
-
-def check_out(out: Path, opening: bytes, kind: str, force: bool) -> None:
-    check_replaceable(out, opening, kind)
-    if out.exists() and not force:
-        raise EarmarkError(f"{out} already exists. Choose another name, or add --force.")
 
 
 def listen_to(

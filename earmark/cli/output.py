@@ -38,6 +38,15 @@ def working(doing: str = "") -> Iterator["Progress"]:
         yield show
 
 
+def check_out(out: Path, kind: str, is_earlier: Callable[[Path], bool], force: bool) -> None:
+    """Find out before the long work whether a result can be written to `out`."""
+    from earmark.takes.overwrite import check_output
+
+    if not out.parent.is_dir():
+        raise EarmarkError(f"cannot write {out}. Name a file in a folder that exists.")
+    check_output(out, kind, is_earlier, force=force)
+
+
 def check_replaceable(out: Path, opening: bytes, kind: str) -> None:
     """An earlier result may be replaced, but a slip must not cost a recording or a sheet."""
     if not out.parent.is_dir() or out.is_dir():

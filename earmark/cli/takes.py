@@ -61,12 +61,12 @@ def takes_in(paths: Iterable[Path]) -> list[Path]:
     """
     from earmark.cli.terminal import warn
     from earmark.takes.discovery import walk
-    from earmark.takes.folder import is_take
+    from earmark.takes.folder import is_take_or_wreck
 
     found: dict[Path, Path] = {}
     for path in paths:
         inside = []
-        if path.is_dir() and not is_take(path):
+        if path.is_dir() and not is_take_or_wreck(path):
             contents = walk(path)
             inside = contents.takes
             for warning in contents.warnings:

@@ -87,6 +87,7 @@ def train(
     Example: earmark train clips.csv --music lament,fiddle --not-music interview --out ours.npz
     """
     from earmark.models.model import load_model
+    from earmark.takes.overwrite import stored_as
     from earmark.training import trainer, vocabulary
     from earmark.training.discovery import LabelFinder
     from earmark.training.rehearsal import rehearsal
@@ -97,7 +98,7 @@ def train(
         if adapt:
             raise typer.BadParameter("--adapt keeps the model's own.", param_hint="--features")
         base = trainer.with_features(base, features.value)
-    reading.check_out(out, b"header.json", "a model", force)
+    output.check_out(out, "a model", stored_as("model"), force)
     offered = vocabulary.on_offer(base, reading.names_in(music), reading.names_in(not_music))
     recordings = LabelFinder(notes, column, conditions, tier, encoding, channel).gather(material)
     recordings = vocabulary.renamed(recordings, names, notes)

@@ -13,7 +13,7 @@ from earmark.takes.edited_segments import (
     EditedSegment,
 )
 from earmark.takes.edits import MAX_TEXT_CHARACTERS, one_line
-from earmark.takes.labels import INSIST, settle_label
+from earmark.takes.labels import LabelSet
 from earmark.takes.segment_diff import Pieces, redrawn, snapped, under
 from earmark.takes.segment_rows import Row, read_rows
 from earmark.takes.spreadsheet_damage import is_damaged_copy, is_undecoded, unscrambled
@@ -76,11 +76,8 @@ class _RowReader:
     """Reads each cell against the text that was written near it, to see past damage."""
 
     def __init__(self, written: Pieces, labels: Iterable[str], rows: list[Row]) -> None:
-        self._written, self._labels = written, list(labels)
+        self._written, self._labels = written, LabelSet(labels, (row.label for row in rows))
         self._names = list(dict.fromkeys(name for piece in written for name in piece.columns))
-        self._insisted = {
-            row.label.strip()[:-1] for row in rows if row.label.strip()[-1:] == INSIST
-        }
         self._has_other_scripts = not all(
             "".join([piece.title, *piece.columns.values()]).isascii() for piece in written
         )
@@ -88,7 +85,8 @@ class _RowReader:
 
     def piece(self, row: Row, start: float, end: float) -> EditedSegment:
         near = under(self._written, start, end)
-        piece = redrawn(self._written, start, end, self._label(row, near))
+        label = one_line(self._text(row, row.label, [each.label for each in near]))
+        piece = redrawn(self._written, start, end, self._labels.settled_on(row.line, label))
         titles = [each.title for each in near]
         title = one_line(self._text(row, row.title, titles))
         if len(title) > MAX_TEXT_CHARACTERS and title not in titles:
@@ -104,16 +102,6 @@ class _RowReader:
         if row.tempo and all(abs(row.tempo - each) > TEMPO_TOLERANCE_BPM for each in tempos):
             piece = replace(piece, tempo=round(row.tempo, 6), edited=True)
         return piece
-
-    def _label(self, row: Row, near: Pieces) -> str:
-        text = one_line(self._text(row, row.label, [each.label for each in near]))
-        try:
-            label = settle_label(text, self._labels, text in self._insisted)
-        except EarmarkError as error:
-            raise BadLineError(row.line, str(error)) from error
-        if label not in self._labels:
-            self._labels.append(label)
-        return label
 
     def _text(self, row: Row, typed: str, originals: list[str]) -> str:
         typed = typed.replace("\r\n", "\n").replace("\r", "\n").strip()

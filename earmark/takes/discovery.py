@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from earmark.io.audio.recognition import is_audio
-from earmark.takes.folder import is_set_aside, is_take
+from earmark.takes.folder import is_set_aside, is_take_or_wreck
 
 # What operating systems, file servers and zip programs keep for themselves, deleted files included.
 SYSTEM_FOLDERS = frozenset(
@@ -51,7 +51,7 @@ def _visit(folder: Path, contents: FolderContents) -> None:
     for path in paths:
         if path not in folders:
             contents.files.append(path)
-        elif not is_take(path):
+        elif not is_take_or_wreck(path):
             _visit(path, contents)
         elif not is_set_aside(path):
             contents.takes.append(path)

@@ -22,7 +22,7 @@ from earmark.takes.edits import (
     Unmark,
     Verdict,
 )
-from earmark.takes.labels import settle_label
+from earmark.takes.labels import LabelSet
 from earmark.takes.take_view import TakeView
 from earmark.wording import clock
 
@@ -31,7 +31,7 @@ class EditChecker:
     """Checks edits in turn, each against the take as those before it would leave it."""
 
     def __init__(self, take: TakeView) -> None:
-        self._take, self._pieces, self._labels = take, take.segments(), list(take.labels)
+        self._take, self._pieces, self._labels = take, take.segments(), LabelSet(take.labels)
 
     def checked(self, edit: Edit) -> Edit:
         """The edit as it should be journalled."""
@@ -44,16 +44,11 @@ class EditChecker:
             present = self._pieces[holding(self._pieces, edit.at)].title
             edit = replace(edit, was=present)
         elif isinstance(edit, Relabel):
-            edit = replace(edit, label=self._settled(edit.label, edit.new))
+            edit = replace(edit, label=self._labels.settled(edit.label, edit.new))
         elif isinstance(edit, Assign):
-            edit = replace(edit, label=self._settled(edit.label, insist=True))
+            edit = replace(edit, label=self._labels.settled(edit.label, insist=True))
         apply(self._pieces, edit)
         return edit
-
-    def _settled(self, text: str, insist: bool) -> str:
-        if (label := settle_label(text, self._labels, insist)) not in self._labels:
-            self._labels.append(label)
-        return label
 
     def _check_marks(self, edit: Edit) -> None:
         take = self._take

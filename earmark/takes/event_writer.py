@@ -70,8 +70,8 @@ class EventWriter:
         rows = []
         for window in windows:
             values = window_values(window, self._info.classes)
-            self._table.writerow(map(cell, (window["time"], window["label"], *values)))
             rows.append([self._labels.index(window["label"]), window["level"], *values])
+            self._table.writerow(map(cell, (window["time"], window["label"], *values)))
         self._windows.flush()
         self._writer("windows").write(windows[0]["time"], rows)
 

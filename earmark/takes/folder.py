@@ -14,6 +14,7 @@ WINDOWS = "windows.csv"
 SEGMENTS = "segments.csv"
 FLAGS = "flags.csv"
 TRACES = "traces"
+REANALYSED = ".reanalysed"  # a whole new analysis, until it has been moved in
 SET_ASIDE = ".set-aside-"
 
 _NAMED = (AUDIO, WINDOWS, SEGMENTS, FLAGS, JOURNAL, INFO)
@@ -30,6 +31,13 @@ def is_take(folder: Path) -> bool:
     return False
 
 
+def is_take_or_wreck(folder: Path) -> bool:
+    """Whether it is a take, or has the files of one that is too damaged to be known by them."""
+    with suppress(OSError):
+        return is_take(folder) or all((folder / name).is_file() for name in (INFO, JOURNAL))
+    return False
+
+
 def own_files(folder: Path) -> list[Path]:
     """What Earmark wrote in a take, with the two files that mark it as a take last."""
     named = [folder / name for name in _NAMED]
@@ -40,8 +48,8 @@ def is_part_of_take(path: Path) -> bool:
     """Whether a path has the name of one of a take's own files, in a take. It need not exist."""
     path = path.resolve()
     if path.parent.name == TRACES and path.suffix == ".trace":
-        return is_take(path.parent.parent)
-    return path.name.casefold() in _NAMED and is_take(path.parent)
+        return is_take_or_wreck(path.parent.parent)
+    return path.name.casefold() in _NAMED and is_take_or_wreck(path.parent)
 
 
 def is_set_aside(folder: Path) -> bool:

@@ -17,6 +17,7 @@ from earmark.wording import clock
 # A take is written in the lowest version that can hold it, so that older programs open most.
 FORMAT_VERSIONS = (1, 2)
 STOPPED_EARLY = "was stopped before its end."
+NOT_ANALYSED = "The end of the take could not be analysed"
 JOURNAL_RESCUED = (
     "Its journal was lost or damaged, and was made again from the tables, which were kept. "
     "Earlier edits can no longer be undone one by one."

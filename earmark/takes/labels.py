@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from earmark.errors import EarmarkError
-from earmark.io.annotations.spans import TITLE_SEPARATOR
+from earmark.io.annotations.spans import TITLE_SEPARATOR, BadLineError
 from earmark.wording import spelling
 
 MAX_LABEL_CHARACTERS = 60
@@ -28,7 +28,30 @@ def near_miss(label: str, known: Iterable[str]) -> str | None:
     return names[near[0]] if near else None
 
 
-def settle_label(text: str, known: Collection[str], insist: bool = False) -> str:
+class LabelSet:
+    """The labels of a take, joined by each new one that is accepted.
+
+    `coming` are all the texts about to be read: a "!" on any one insists for all like it.
+    """
+
+    def __init__(self, known: Iterable[str], coming: Iterable[str] = ()) -> None:
+        self._known = dict.fromkeys(known)
+        self._insisted = {text.strip()[:-1] for text in coming if text.strip().endswith(INSIST)}
+
+    def settled(self, text: str, insist: bool = False) -> str:
+        label = _settled(text, self._known, insist or text in self._insisted)
+        self._known[label] = None
+        return label
+
+    def settled_on(self, line: int, text: str) -> str:
+        """As `settled`, for a line of a file."""
+        try:
+            return self.settled(text)
+        except EarmarkError as error:
+            raise BadLineError(line, str(error)) from error
+
+
+def _settled(text: str, known: Collection[str], insist: bool) -> str:
     """The known label that was meant, in its own spelling, or else a new one.
 
     A near miss of a known label is refused, unless `insist` is given or it ends in "!".

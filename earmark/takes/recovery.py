@@ -15,8 +15,17 @@ from earmark.io.audio.wav_reader import read_layout, repair_sizes
 from earmark.takes import journal
 from earmark.takes.event_writer import EventWriter
 from earmark.takes.fixity import changed_file
-from earmark.takes.folder import FLAGS, INFO, JOURNAL, SEGMENTS, TRACES, WINDOWS, is_take
-from earmark.takes.info import load_info
+from earmark.takes.folder import (
+    FLAGS,
+    INFO,
+    JOURNAL,
+    SEGMENTS,
+    TRACES,
+    WINDOWS,
+    is_take,
+    is_take_or_wreck,
+)
+from earmark.takes.info import NOT_ANALYSED, load_info
 from earmark.takes.journal import Record
 from earmark.takes.journal_state import flag_key
 from earmark.takes.lock import changing, in_use
@@ -25,7 +34,7 @@ from earmark.takes.replacement import finish_swap
 from earmark.takes.table_changes import journal_is_short
 from earmark.takes.tables import digest, keep_copy, read_bytes
 from earmark.takes.take import Take
-from earmark.takes.trace_layout import series_reader
+from earmark.takes.trace_layout import series_reader, window_values
 from earmark.takes.writer import analyser_fields, conclude
 from earmark.wording import clock
 
@@ -41,8 +50,10 @@ def open_take(folder: Path | str, progress: Progress | None = None) -> Take:
     audio has to be analysed again.
     """
     folder = Path(folder)
-    with suppress(OSError):
+    try:
         finish_swap(folder)
+    except OSError:  # an edit now would be lost when the swap is finished
+        return read_take(folder)
     take = _load(folder)
     try:
         with changing(folder):
@@ -74,7 +85,7 @@ def read_take(folder: Path | str) -> Take:
 
 def _load(folder: Path, read_only: bool = False) -> Take:
     with _reading():
-        if not is_take(folder) and not ((folder / INFO).is_file() and (folder / JOURNAL).is_file()):
+        if not is_take_or_wreck(folder):
             raise EarmarkError(_why_not_a_take(folder))
         return Take(folder, read_only=read_only)
 
@@ -143,7 +154,7 @@ def _rebuild(take: Take, progress: Progress | None) -> None:
     except OSError:
         raise
     except Exception as error:  # whatever stopped the analysis then must not lock the take for ever
-        warnings.append(f"The end of the take could not be analysed: {error}")
+        warnings.append(f"{NOT_ANALYSED}: {error}")
         _settle(take, seconds)
     conclude(take, frames, None, warnings, state="recovered", ended_properly=False)
 
@@ -225,8 +236,14 @@ def _reopen_results(take: Take) -> tuple[EventWriter, float]:
         if kind == "window":
             with suppress(*journal.BAD_RECORD):
                 window: Record = json.loads(line)
-                if not max(last, 0) <= window["time"] < max(last, 0) + MAX_WINDOW_GAP_SECONDS:
+                values = window["level"], *window_values(window, take.info.classes)
+                gap = window["time"] - max(last, 0)
+                if not 0 <= gap < MAX_WINDOW_GAP_SECONDS or not all(map(_is_sound, values)):
                     continue
                 results.tabulate([window])
                 last = window["time"] + 10**-journal.DECIMALS
     return results, last
+
+
+def _is_sound(value: float | None) -> bool:
+    return value is None or abs(value) < 2**40

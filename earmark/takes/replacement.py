@@ -12,15 +12,12 @@ from pathlib import Path
 
 from earmark.errors import EarmarkError
 from earmark.io.atomic import patiently
-from earmark.takes.folder import AUDIO, SET_ASIDE, TRACES, own_files
+from earmark.takes.folder import AUDIO, REANALYSED, SET_ASIDE, TRACES, own_files
 from earmark.takes.info import JOURNAL_RESCUED, TakeInfo
 from earmark.takes.lock import changing, in_use, under_review
 from earmark.takes.take import Take
 
-# Hidden folders inside a take: an old take until the new one has finished, and a whole new
-# analysis until it has been moved in.
-REPLACED = ".replaced"
-REANALYSED = ".reanalysed"
+REPLACED = ".replaced"  # inside a take: the one before it, until it has finished
 
 
 @dataclass(frozen=True, slots=True)

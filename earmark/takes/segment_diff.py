@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 
 from earmark.takes.edited_segments import (
     BOUNDARY_TOLERANCE_SECONDS,
+    SHORTEST_SECONDS,
     EditedSegment,
     holding,
     overlapped,
@@ -36,6 +37,12 @@ def under(pieces: Pieces, start: float, end: float) -> Pieces:
     return pieces[slice(*overlapped(pieces, start, end))]
 
 
+def most_overlapped(pieces: Pieces, start: float, end: float) -> int:
+    """The index of the piece that has the most of a stretch of time."""
+    indices = range(*overlapped(pieces, start, end))
+    return max(indices, key=lambda index: overlap(pieces[index], start, end))
+
+
 def overlap(piece: EditedSegment, start: float, end: float) -> float:
     return min(piece.end, end) - max(piece.start, start)
 
@@ -45,12 +52,35 @@ def redrawn(pieces: Pieces, start: float, end: float, label: str) -> EditedSegme
 
     It is restricted if it is most of a restricted piece, or lies mostly within one.
     """
-    parts = under(pieces, start, end)
-    main = max(parts, key=lambda part: overlap(part, start, end))
+    main = pieces[most_overlapped(pieces, start, end)]
     restricted = any(
         part.restricted and 2 * overlap(part, start, end) >= min(part.end - part.start, end - start)
-        for part in parts
+        for part in under(pieces, start, end)
     )
     moved = (start, end) != (main.start, main.end)
     piece = replace(main, start=start, end=end, edited=main.edited or moved, restricted=restricted)
     return piece if label == main.label else relabelled(piece, label)
+
+
+def without_slivers(pieces: Pieces, before: Pieces, drawn: set[float], seconds: float) -> Pieces:
+    """Give what drawing has left of a piece of `before`, if under `seconds`, to its neighbour.
+
+    `drawn` has the starts of the drawn pieces. One of those grows only where a sliver would
+    otherwise be shorter than any segment may be.
+    """
+    whole, kept = {(piece.start, piece.end) for piece in before}, list[EditedSegment]()
+
+    def gives_way(piece: EditedSegment, to: EditedSegment) -> bool:
+        limit = SHORTEST_SECONDS if to.start in drawn else seconds
+        is_remnant = piece.start not in drawn and (piece.start, piece.end) not in whole
+        return is_remnant and piece.end - piece.start < limit
+
+    for piece in pieces:
+        if kept and gives_way(piece, kept[-1]):
+            kept[-1] = replace(kept[-1], end=piece.end)
+        elif kept and gives_way(kept[-1], piece):
+            drawn = drawn | {kept[-1].start} if piece.start in drawn else drawn
+            kept[-1] = replace(piece, start=kept[-1].start)
+        else:
+            kept.append(piece)
+    return kept

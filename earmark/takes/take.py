@@ -13,7 +13,7 @@ from earmark.takes import journal, tables
 from earmark.takes.edit_checks import EditChecker
 from earmark.takes.edit_wording import describe
 from earmark.takes.edits import Edit, Group, Redo, Undo, edit_record, parse_edit
-from earmark.takes.folder import FLAGS, JOURNAL, SEGMENTS
+from earmark.takes.folder import FLAGS, JOURNAL, REANALYSED, SEGMENTS
 from earmark.takes.info import TakeInfo, load_info, save_info
 from earmark.takes.journal_rescue import rescued_records
 from earmark.takes.journal_state import JournalState
@@ -154,7 +154,7 @@ class Take(TakeView):
                 raise EarmarkError(
                     f"{self.folder} is still being recorded. Edit it in that dashboard."
                 )
-            if self._is_replaced():
+            if self._is_replaced() or (self.folder / REANALYSED).exists():
                 raise EarmarkError(f"{self.folder} has been replaced. Open it again.")
             yield
 

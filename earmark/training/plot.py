@@ -19,6 +19,13 @@ MAX_TIMELINES = 24
 TIMELINE_INCHES = 0.55
 LONGEST_NAME = 28
 DOTS_PER_INCH = 130
+TITLE = "Earmark evaluation"
+MAX_PLOT_BYTES = 2**24
+
+
+def is_plot(path: Path) -> bool:
+    """Whether `save_plot` wrote this file. Each format keeps the title in its metadata."""
+    return path.stat().st_size < MAX_PLOT_BYTES and TITLE.encode() in path.read_bytes()
 
 
 @matplotlib.rc_context(STYLE)
@@ -37,7 +44,7 @@ def save_plot(evaluation: Evaluation, path: Path) -> None:
         _timelines(rows[1].subplots(), timelines, len(evaluation.timelines), classes)
     # The warnings are of letters that matplotlib's own font lacks.
     with writing_to(path), replacing(path, None) as file, warnings.catch_warnings(action="ignore"):
-        figure.savefig(file, format=path.suffix[1:].lower())
+        figure.savefig(file, format=path.suffix[1:].lower(), metadata={"Title": TITLE})
 
 
 def _measures(axes: Axes, measures: Mapping[str, float]) -> None:

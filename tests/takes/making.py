@@ -3,6 +3,7 @@
 import csv
 import subprocess
 from pathlib import Path
+from itertools import cycle, pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -35,7 +36,7 @@ def noise(frames, channels=2, seed=0):
 
 def half_second(time):
     """The events of each half second."""
-    style = Style(1, 2, 0.5, 0.1, 0.2, 0.3, 0.4) if time >= 4 else None
+    style = Style(1.0, 2.0, 0.5, 0.1, 0.2, 0.3, 0.4) if time >= 4 else None
     level = -20 + time % 10
     return [
         *(
@@ -83,3 +84,38 @@ def rows(path):
 def ffmpeg(*arguments):
     command = [program("ffmpeg", "ffmpeg"), "-v", "error", "-nostdin", *map(str, arguments)]
     return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+class Cutter:
+    """Stands in for an Analyser whose model cuts every recording at the same times."""
+
+    def __init__(self, cuts=(3.25, 7.0001), labels=CLASSES, flags=()):
+        self.model, self.reference = ANALYSER.model, ANALYSER.reference
+        self._cuts, self._labels, self._flags, self._frames = cuts, labels, flags, 0
+
+    def push(self, samples):
+        self._frames += len(samples)
+        return []
+
+    def flush(self):
+        end = self._frames / RATE
+        edges = [0.0, *(cut for cut in self._cuts if cut < end), end]
+        spans = zip(pairwise(edges), cycle(self._labels))
+        return [*(Segment(*span, label, 0.7) for span, label in spans), *self._flags]
+
+
+def type_in(folder, old, new, table="segments.csv"):
+    """Change a table as a text editor would."""
+    text = (folder / table).read_text(encoding="utf-8")
+    assert old in text
+    (folder / table).write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def shown(take):
+    return [(each.end, each.label, each.title) for each in take.segments()]
+
+
+def contents(folder):
+    """Every file in a folder, apart from the empty ones that are locks."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock")
+    return {path.relative_to(folder): path.read_bytes() for path in files}

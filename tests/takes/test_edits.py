@@ -9,18 +9,22 @@ from hypothesis import strategies as st
 from earmark.analysis.events import Provisional, Segment
 from earmark.errors import EarmarkError
 from earmark.takes.edits import (
+    Group,
     Marker,
     Merge,
     Move,
     Note,
     Redo,
     Relabel,
+    Restrict,
     Split,
     Title,
     Undo,
     Unmark,
+    Verdict,
     parse_edit,
 )
+from earmark.takes.labels import near_miss
 from earmark.takes.recovery import open_take
 from tests.takes.making import SEGMENTS, begin, finished, half_second, rows
 
@@ -171,3 +175,46 @@ def test_a_title_stays_text_in_a_spreadsheet(take):
     take.edit(Title(1, '=SUM(A1), "Čez\ttri\ngore"'))
     assert take.segments()[0].title == '=SUM(A1), "Čez tri gore"'
     assert rows(take.folder / "segments.csv")[0]["title"] == '\'=SUM(A1), "Čez tri gore"'
+
+
+def test_a_group_is_made_and_undone_whole_or_not_at_all(tmp_path):
+    take = finished(tmp_path)
+    before = take.segments()
+    with pytest.raises(EarmarkError, match="no boundary"):
+        take.edit(Group((Merge(3.25), Merge(3.25))))
+    assert not take.can_undo
+    take.edit(Group((Restrict(1), Merge(3.25), Merge(7), Relabel(1, "Interview"))))
+    [whole] = open_take(tmp_path).segments()
+    assert (whole.label, whole.relabelled, whole.restricted) == ("Interview", True, True)
+    assert (take.labels[-1], take.info.format_version) == ("Interview", 2)
+    take.edit(Undo())
+    assert (take.segments(), take.labels) == (before, take.model_labels)
+
+
+@pytest.mark.parametrize(
+    ("label", "meant"),
+    [
+        *(("chior", "choir"), ("Speach", "speech"), ("silent", "silence"), ("solos", "solo")),
+        *(("SOLO", None), ("song", None), ("chorus", None), ("verse 2", None)),
+    ],
+)
+def test_a_near_miss_is_told_from_a_word_of_the_users_own(label, meant):
+    assert near_miss(label, ["speech", "solo", "choir", "silence", "verse 1"]) == meant
+
+
+def test_undo_says_what_it_would_undo_and_whether_that_is_from_an_earlier_sitting(tmp_path):
+    finished(tmp_path).edit(Note("consent", "songs only"))
+    take = open_take(tmp_path)
+    take.edit(Marker(2, "cough"))
+    assert take.next_undo[:2] == ('the marker "cough" at 0:02', False)
+    take.edit(Undo())
+    assert take.next_undo[:2] == ('the note consent: "songs only"', True)
+    assert take.next_redo.text == 'the marker "cough" at 0:02'
+
+
+def test_a_verdict_reaches_the_table_and_needs_a_flag(tmp_path):
+    take = finished(tmp_path)
+    take.edit(Verdict("click", 4.0, 2, "false"))
+    assert rows(tmp_path / "flags.csv")[0]["verdict"] == "false"
+    with pytest.raises(EarmarkError, match="no click flag"):
+        take.edit(Verdict("click", 4.0, 1))

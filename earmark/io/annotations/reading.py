@@ -30,13 +30,15 @@ TRIMMED = f"overlaps of up to {MAX_TRIMMED_SECONDS} s were trimmed."
 class Annotations:
     """Spans in order of time, which may leave gaps but never overlap.
 
-    `media` is the recording that an ELAN or Raven file names, if it can be found.
+    `media` is the recording that an ELAN or Raven file names, if it can be found. `points` are the
+    tier's labels that have no length.
     """
 
     spans: list[Annotation]
     tier: str
     media: Path | None
     warnings: list[str]
+    points: list[Annotation]
 
 
 def read_annotations(path: Path, tier: str | None = None, media: Path | None = None) -> Annotations:
@@ -62,7 +64,8 @@ def read_each_recording(
         spans, trimmed = _checked(tiers[name])
         if trimmed:
             warnings.append(f"{path.name} line {some(list(map(str, trimmed)))}: {TRIMMED}")
-        return Annotations(spans, name, linked, warnings)
+        points = [each for each in tiers[name] if each.start == each.end]
+        return Annotations(spans, name, linked, warnings, points)
 
     try:
         if text.lstrip().startswith("<"):
