@@ -11,8 +11,10 @@ from earmark.cli import (
     devices,
     evaluate,
     export,
+    import_labels,
     listen,
     models,
+    reanalyse,
     replay,
     review,
     takes,
@@ -23,7 +25,7 @@ from earmark.cli.help import PlainSwitches
 from earmark.errors import EarmarkError
 from earmark.runtime import process
 
-_STREAMING = ("demo", "listen", "replay", "analyse")
+_STREAMING = ("demo", "listen", "replay", "analyse", "reanalyse")
 
 app = typer.Typer(
     cls=PlainSwitches, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
@@ -33,6 +35,8 @@ app.command()(devices.devices)
 app.command()(listen.listen)
 app.command()(replay.replay)
 app.command()(analyse.analyse)
+app.command()(reanalyse.reanalyse)
+app.command("import")(import_labels.import_labels)
 app.command()(export.export)
 app.command()(takes.verify)
 app.command()(takes.relink)

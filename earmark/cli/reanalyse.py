@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from earmark.cli import options, search_options, take_options
+from earmark.cli import file_options, options, search_options, take_options
 from earmark.cli.takes import TakeFolders, for_each_take, takes_in
+from earmark.stream.settings import SEARCHED
 
 if TYPE_CHECKING:
     from earmark.analysis.events import Resemblance
@@ -24,7 +25,10 @@ def reanalyse(
     archive: search_options.Archive = None,
     tagger: search_options.Tagger = None,
     channel: options.Channel = None,
+    layout: file_options.Layout = None,
     speed_factor: take_options.NewSpeedFactor = None,
+    min_segment: take_options.MinSegment = None,
+    min_pause: take_options.MinPause = None,
 ) -> None:
     """Analyse takes again, keeping their audio, notes, markers, titles and corrections.
 
@@ -37,13 +41,18 @@ def reanalyse(
     from earmark.stream.outcome import outcome_of
     from earmark.wording import count
 
-    settings = take_options.parse_settings(model, reference, channel, speed_factor or 1.0)
+    settings = take_options.parse_settings(
+        model, reference, channel, speed_factor or 1.0, min_segment, min_pause, layout
+    )
     settings = search_options.added_to(settings, archive, tagger)
     given = {
         "model": model,
         "reference": reference,
         "channel": channel,
         "speed_factor": speed_factor,
+        "min_segment": min_segment,
+        "min_pause": min_pause,
+        "layout": layout,
         "archive": archive,
         "tagger": tagger,
     }
@@ -67,7 +76,7 @@ def reanalysed(take: "Take", changed: dict[str, Any], progress: Callable[[float]
     from earmark.takes import new_analysis
 
     named = take.info.options | changed
-    places = {name: Path(named[name]) for name in ("archive", "tagger") if named.get(name)}
+    places = {name: Path(named[name]) for name in SEARCHED if named.get(name)}
     search = partial(_search, take, **places) if places else None
     for gone in (place for place in places.values() if not place.exists()):
         warn(f"{gone} is missing, so {take.folder} keeps the tags and matches that it has.")
@@ -86,7 +95,7 @@ def _search(
     from earmark.archive.records import PieceSpan
     from earmark.takes.reanalysis import analyse_audio, analyser_for
 
-    analyser = analyser_for(info, features=True, own_model=True)
+    analyser = analyser_for(info, features=True)
     matcher = Matcher(analyser.model, analyser.reference, archive, tagger)
     spans = [PieceSpan(piece.start, piece.end, piece.label) for piece in music]
     with take.open_audio() as audio:

@@ -50,7 +50,8 @@ def added_to(
         load_tagger(tagger)
     if archive or tagger:
         make = partial(_live_search, archive=archive, tagger=tagger, guessing=guessing)
-        return replace(settings, make_search=make)
+        archive_path, tagger_path = (path and str(path.resolve()) for path in (archive, tagger))
+        return replace(settings, archive=archive_path, tagger=tagger_path, make_search=make)
     return settings
 
 

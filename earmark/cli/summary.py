@@ -2,27 +2,37 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 
 from earmark.cli.terminal import notice, say, warn
 from earmark.stream.outcome import Outcome
-from earmark.wording import clock
+from earmark.wording import clock, count
 
 FAILED = 1
 FLAGGED = 3
 COMPILING = "First run: compiling the analysis, which takes up to half a minute and happens once."
 
 
+@cache
+def announce_compiling() -> None:
+    notice(COMPILING)
+
+
 def report(outcome: Outcome, name: str | None = None) -> None:
     """One line for a take, under its folder's name unless another is given, and any problems."""
     if outcome.folder:
-        found = [clock(outcome.duration)]
-        if outcome.segments:
-            labels = Counter(segment.label for segment in outcome.segments)
-            found += [_counted("segment", labels), _counted("flag", outcome.flags)]
-        if copies := sum(each.duplicate is not None for each in outcome.resemblances):
-            found.append(f"{copies} likely duplicate{'s' * (copies > 1)}")
-        say(f"{name or outcome.folder}: {', '.join(found)}")
+        say(in_a_line(outcome, name))
     report_problems(outcome)
+
+
+def in_a_line(outcome: Outcome, name: str | None = None) -> str:
+    found = [clock(outcome.duration)]
+    if outcome.segments:
+        labels = Counter(segment.label for segment in outcome.segments)
+        found += [_counted("segment", labels), _counted("flag", outcome.flags)]
+    if copies := sum(each.duplicate is not None for each in outcome.resemblances):
+        found.append(count(copies, "likely duplicate"))
+    return f"{name or outcome.folder}: {'already analysed, ' * outcome.skipped}{', '.join(found)}"
 
 
 def report_problems(outcome: Outcome) -> None:
@@ -47,5 +57,5 @@ def _counted(noun: str, counts: Mapping[str, int]) -> str:
     total = sum(counts.values())
     if not total:
         return f"no {noun}s"
-    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(counts).most_common())
-    return f"{total} {noun}{'s' * (total > 1)} ({kinds})"
+    kinds = ", ".join(f"{number} {kind}" for kind, number in Counter(counts).most_common())
+    return f"{count(total, noun)} ({kinds})"

@@ -25,8 +25,8 @@ def _number(value: float | None) -> float | None:
     return value
 
 
-def _tape_speed(value: float) -> float:
-    if not SPEED_FACTORS.allow(value):
+def _tape_speed(value: float | None) -> float | None:
+    if value is not None and not SPEED_FACTORS.allow(value):
         raise typer.BadParameter(f"give a number from {SPEED_FACTORS}.")
     return value
 
@@ -39,16 +39,15 @@ Notes = Annotated[
         help='Kept with the take, as in --note performer="Ana Novak". May be repeated.',
     ),
 ]
-SpeedFactor = Annotated[
-    float,
-    typer.Option(
-        "--speed-factor",
-        metavar="X",
-        callback=_tape_speed,
-        help="2 for a tape that is played at double speed, 0.5 for half. The audio is not changed.",
-        rich_help_panel="Analysis",
-    ),
-]
+_SPEED_FACTOR = typer.Option(
+    "--speed-factor",
+    metavar="X",
+    callback=_tape_speed,
+    help="2 for a tape that is played at double speed, 0.5 for half. The audio is not changed.",
+    rich_help_panel="Analysis",
+)
+SpeedFactor = Annotated[float, _SPEED_FACTOR]
+NewSpeedFactor = Annotated[float | None, _SPEED_FACTOR]
 MinSegment = Annotated[
     float | None,
     typer.Option(

@@ -1,7 +1,5 @@
 """Analyses many files into a take each, on every core."""
 
-import itertools
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -44,26 +42,6 @@ class FileJob:
         except EarmarkError as error:
             raise EarmarkError(f"cannot analyse {self.path}: {error}") from error
         return Deck(source, self.folder, settings, self.notes, self.force)
-
-
-def take_names(stems: list[str]) -> list[str]:
-    """Each file's stem, numbered where two would be one folder on some file system."""
-    stems = [stem.rstrip(". ") or "take" for stem in stems]
-    taken, seen = set(map(_folded, stems)), set[str]()
-    names = []
-    for stem in stems:
-        name = stem
-        if _folded(stem) in seen:
-            numbered = (f"{stem}-{number}" for number in itertools.count(2))
-            name = next(other for other in numbered if _folded(other) not in taken)
-        seen.add(_folded(name))
-        taken.add(_folded(name))
-        names.append(name)
-    return names
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def analyse_files(

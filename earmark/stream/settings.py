@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
 
 
+SEARCHED = ("archive", "tagger")
+
+
 class SearchSink(Protocol):
     """Follows a take's events, and gives what its segments resemble as that becomes known."""
 
@@ -30,12 +33,15 @@ class Settings:
     min_pause: float | None = None
     layout: str | None = None
     channel_mask: int | None = None  # a file's own
+    archive: str | None = None
+    tagger: str | None = None
     # Makes the search of an archive for one take. It must be picklable.
     make_search: "Callable[[Analyser], SearchSink] | None" = None
 
     def options(self) -> dict[str, Any]:
+        """What a take keeps, to be analysed in the same way again."""
         names = ("model", "reference", "channel", "speed_factor")
-        optional = ("min_segment", "min_pause", "layout", "channel_mask")
+        optional = ("min_segment", "min_pause", "layout", "channel_mask", *SEARCHED)
         given = [name for name in optional if getattr(self, name) is not None]
         return {name: getattr(self, name) for name in (*names, *given)}
 
@@ -44,4 +50,5 @@ class Settings:
         # Imported late, so that recording starts before numba is loaded.
         from earmark.analysis.analyser import Analyser
 
-        return Analyser(rate, channels, **self.options(), features=self.make_search is not None)
+        options = {name: each for name, each in self.options().items() if name not in SEARCHED}
+        return Analyser(rate, channels, **options, features=self.make_search is not None)

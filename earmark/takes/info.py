@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
 from pathlib import Path
@@ -42,6 +44,7 @@ class TakeInfo:
     options: dict[str, Any] = field(default_factory=dict)
     started: str = field(default_factory=_now)
     source_relative: str | None = None
+    source_stamp: str | None = None
     track: int | Literal["all"] | None = None
     parts: tuple[tuple[str, ...], ...] = ()
     video_clock: bool = False
@@ -142,6 +145,13 @@ def source_fields(source: Path, folder: Path) -> dict[str, Any]:
     """How a take refers to a file: also relatively, in case the two are moved together."""
     source = source.resolve()
     return {"source": str(source), "source_relative": relative_path(source, folder)}
+
+
+def source_stamp(paths: Iterable[Path]) -> str | None:
+    """The size and time of last change of each file, which show cheaply that it is untouched."""
+    with suppress(OSError):
+        return " ".join(f"{stat.st_size}@{stat.st_mtime_ns}" for stat in map(Path.stat, paths))
+    return None
 
 
 def relative_path(path: Path, folder: Path) -> str | None:

@@ -31,11 +31,12 @@ def options_of(info: TakeInfo, names: Iterable[str]) -> dict[str, Any]:
     return {name: info.options[name] for name in names if name in info.options}
 
 
-def analyser_for(info: TakeInfo) -> "Analyser":
+def analyser_for(info: TakeInfo, *, features: bool = False) -> "Analyser":
     # Imported late, so that opening a sound take does not wait for numba.
     from earmark.analysis.analyser import Analyser
 
-    return Analyser(info.rate, info.channels, **options_of(info, SIGNAL_OPTIONS + MODEL_OPTIONS))
+    options = options_of(info, SIGNAL_OPTIONS + MODEL_OPTIONS)
+    return Analyser(info.rate, info.channels, **options, features=features)
 
 
 def analyse_audio(

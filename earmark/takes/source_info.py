@@ -9,7 +9,7 @@ from earmark.analysis.events import Flag
 from earmark.io.audio.checksum import checksum_of, checksum_of_parts
 from earmark.io.audio.metadata import Mark
 from earmark.io.audio.reader import AudioFile
-from earmark.takes.info import TakeInfo
+from earmark.takes.info import TakeInfo, source_stamp
 from earmark.takes.journal import DECIMALS
 
 
@@ -24,6 +24,7 @@ def describe(audio: AudioFile) -> TakeInfo:
         audio.rate,
         audio.channels,
         audio.sample_format,
+        source_stamp=source_stamp(options.paths(audio.path)),
         recorder=audio.metadata.as_json(),
         track=options.track,
         parts=options.parts,

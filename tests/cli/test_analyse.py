@@ -13,7 +13,7 @@ from earmark.analysis.events import Segment, Window
 from earmark.cli.replay import DEMO
 from earmark.models.names import SHIPPED_MODELS
 from earmark.stream import offline
-from earmark.stream.batch import take_names
+from earmark.stream.batch_plan import take_names
 from testbed.rig import SERVING, Earmark, info, noise, pipe_arguments, posix_only, tables, until
 from testbed.support import need_large_model
 

@@ -2,8 +2,8 @@
 
 import csv
 import subprocess
-from pathlib import Path
 from itertools import cycle, pairwise
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
