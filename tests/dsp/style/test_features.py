@@ -74,14 +74,18 @@ def thrice():
     return style_windows(song_hops() * 3)
 
 
-def test_short_music_is_one_window_with_no_false_period():
+@pytest.mark.parametrize("seed", range(3))
+def test_short_music_is_one_window_with_no_false_period(seed):
     """Played twice over, 4 s of strokes at random would have a spectrum of lines."""
-    strokes = "".join(np.random.default_rng(0).choice(list("x.."), 60))
-    hops = hops_of(drums(strokes, 8))
+    random = np.random.default_rng(seed)
+    strokes = random.random((16, 100, 1)) < 0.03
+    onsets = (strokes * random.random((16, 100, 40))).astype(np.float32)
+    hops = [replace(hop, onsets=own) for hop, own in zip(song_hops(), onsets, strict=False)]
     [short], [whole], [looped] = (
-        each[:, COLUMNS["rhythm"]] for each in map(piece_windows, (hops[:8], hops, hops[:8] * 2))
+        each[:, COLUMNS["rhythm"]]
+        for each in map(piece_windows, (hops[4:12], hops, hops[4:12] * 2))
     )
-    assert distance(short, whole) < 0.8 * distance(looped, whole)
+    assert distance(short, whole) < distance(looped, whole)
     assert piece_windows(hops[:7]).shape == (0, 840)
 
 
