@@ -99,7 +99,7 @@ def finished(process: subprocess.Popen[str], status: int = 0) -> str:
 def lower_bounds() -> str:
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
     needs = [*project["dependencies"], *project["optional-dependencies"]["reports"]]
-    return "\n".join(need.replace(">=", "==") for need in needs)
+    return "\n".join(need.replace(">=", "==") for need in needs if ">=" in need)
 
 
 def install(trial: Trial, git: bool, options: list[str]) -> None:

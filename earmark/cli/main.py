@@ -21,6 +21,7 @@ from earmark.cli import (
     train,
 )
 from earmark.cli.archive.app import app as archive_app
+from earmark.cli.arguments import expand_wildcards
 from earmark.cli.help import PlainSwitches
 from earmark.errors import EarmarkError
 from earmark.runtime import process
@@ -71,8 +72,10 @@ def _options(
 
 def main() -> None:
     process.reduce_garbage_collection()
+    process.accept_any_text()
+    arguments = expand_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
     try:
-        app(prog_name="earmark")
+        app(arguments, prog_name="earmark")
     except EarmarkError as error:
         print(f"earmark: {error}", file=sys.stderr)
         sys.exit(1)

@@ -27,10 +27,9 @@ def warn(text: str) -> None:
 
 
 def _print(text: str, stream: TextIO) -> None:
-    """Neither a name that the terminal cannot spell nor a closed terminal may end a recording."""
-    encoding = stream.encoding or "utf-8"
+    """A terminal that has been closed must not end a recording."""
     with suppress(OSError):
-        stream.write(f"{text}\n".encode(encoding, "backslashreplace").decode(encoding))
+        stream.write(f"{text}\n")
         stream.flush()
 
 
