@@ -115,18 +115,19 @@ def _raven_tables(path: Path, text: str, wanted: Path | None) -> list[tuple[Path
 
 def _read_text(path: Path, warn: Callable[[str], None]) -> str:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+        if path.stat().st_size > MAX_BYTES:
+            raise EarmarkError(
+                f"{path} is over {MAX_BYTES >> 20} MiB, too large to be annotations."
+            )
+        data = path.read_bytes()
     except OSError as error:
         raise EarmarkError(f"cannot read {path}: {error.strerror}.") from error
-    if len(data) > MAX_BYTES:
-        raise EarmarkError(f"{path} is over {MAX_BYTES >> 20} MiB, too large to be annotations.")
     if data.startswith(b"ooBinaryFile"):
         raise EarmarkError(f'{path} is a binary TextGrid. In Praat, use "Save as text file".')
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     text = decode_text(path, data, warn, declared[1].decode() if declared else None)
     if "\0" in text:
-        raise EarmarkError(f"{path} is not text. Give Audacity labels, a TextGrid or an EAF file.")
+        raise EarmarkError(f"{path} is not text. Give a file of Audacity, Praat, ELAN or Raven.")
     return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
 
 
