@@ -102,7 +102,7 @@ class _Stages:
 
     def __init__(self, names: Collection[str]) -> None:
         self.rows: dict[str, list[Floats]] = {name.removesuffix("_end"): [] for name in names}
-        self.hops_before_style = 0
+        self._hops = self.hops_before_style = 0
         needed = {*self.rows, *(FRAME_FEATURES if "style" in self.rows else ())}
         self._mel = MelSpectrum() if needed & _FROM_MEL else None
         self._onsets = OnsetStrength(MEL_BANDS) if "onsets" in needed else None
@@ -118,13 +118,20 @@ class _Stages:
                 self.rows[name].append(rows)
             if self._style and name in self._hop:
                 self._hop[name].extend(rows)
-        while self._style and min(map(len, self._hop.values())) >= HOP_FRAMES:
+        if self._style:
+            self._describe(self._style)
+
+    def _describe(self, style: StyleFeatures) -> None:
+        """Add the style of each window that the frames held so far complete."""
+        hops = []
+        while min(map(len, self._hop.values())) >= HOP_FRAMES:
             frames = {name: held.take(HOP_FRAMES) for name, held in self._hop.items()}
-            self._style.push(Hop(audio=audio[:0], **frames))  # style reads only the frames
-            if (vector := self._style.vector()) is None:
-                self.hops_before_style += 1
-            else:
-                self.rows["style"].append(vector[None])
+            hops.append(Hop(audio=np.empty(0, np.float32), **frames))  # style reads only frames
+        style.push(hops)
+        whole = list(filter(style.is_whole, range(self._hops, self._hops + len(hops))))
+        self._hops += len(hops)
+        self.hops_before_style += len(hops) - len(whole)
+        self.rows["style"].append(style.vectors(whole))
 
     def _measure(self, audio: Floats) -> Iterator[tuple[str, Floats]]:
         if self._mel:
