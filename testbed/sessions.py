@@ -1,6 +1,7 @@
-"""Assembles clips into recording sessions: talk, songs, remarks, pauses, silence and ambience."""
+"""Assembles clips and whole pieces into takes: talk, titles, songs, remarks, pauses and noise."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -12,49 +13,83 @@ from earmark.training.augment.conditions import degraded
 from earmark.training.augment.effects import gain, log_uniform, mix, rms
 from earmark.training.observed import Part
 from testbed.corpus import FIELD_COLLECTIONS, MUSIC, Clip
+from testbed.strophes import room_tone, trimmed, with_breaths, with_verses
 
-MUSIC_SHARES = (0.38, 0.27, 0.29, 0.06)
-TRIM_DB = -25
-TRIM_SAMPLES = RATE // 10
+MUSIC_SHARES = (0.39, 0.3, 0.26, 0.05)
+WHOLE_SHARE = 0.3
+# A shorter clip is a phrase or a note, and not a piece.
+PIECE_SECONDS = 12
+
+
+def in_one_place(audio: Floats, rng: Generator) -> Floats:
+    """With one room, band limit and hiss over it all."""
+    audio = effects.in_room(audio, rng, log_uniform(rng, 0.15, 0.8), rng.uniform(2, 15))
+    audio = effects.band_limited(audio, rng.uniform(40, 150), rng.uniform(4000, 8000))
+    return mix(audio, synthesis.hiss(rng, len(audio)), rng.uniform(-40, -18))
+
+
+def take_of(pieces: Sequence[Clip], rng: Generator) -> tuple[Floats, list[Part]]:
+    """These pieces uncut and in order, with 2 to 8 s between them. Talk after talk is one part."""
+    sounds, parts = [], []
+    for piece in pieces:
+        pause = np.zeros(int(rng.uniform(2, 8) * RATE), np.float32)
+        sounds += [trimmed(piece.audio) * gain(rng.normal(0, 3)), pause]
+        start = parts[-1].end if parts else 0.0
+        if parts and parts[-1].label == piece.label == "speech":
+            start = parts.pop().start
+        parts.append(Part(start, (sum(map(len, sounds)) - len(pause) / 2) / RATE, piece.label))
+    audio = in_one_place(np.concatenate(sounds)[: int(parts[-1].end * RATE)], rng)
+    return audio * (0.04 / rms(audio)), parts
 
 
 class Session:
     """Draws every sound from the clips that it is given, so that a fold's takes stay its own."""
 
-    def __init__(self, clips: list[Clip], rng: Generator) -> None:
+    def __init__(self, clips: Sequence[Clip], whole: Sequence[Clip], rng: Generator) -> None:
         self._rng = rng
         self._clips: dict[str, list[Clip]] = defaultdict(list)
         for clip in clips:
             self._clips[clip.label].append(clip)
+        self._whole = [piece for piece in whole if not piece.speech_until]
+        self._played: set[Clip] = set()
 
-    def take(self, seconds: float, long_pauses: float = 0.12) -> tuple[Floats, list[Part]]:
+    def take(self, seconds: float, long_pauses: float = 0.1) -> tuple[Floats, list[Part]]:
         """A take of at least this length, with that share of its segments silence or ambience."""
-        rng, sounds, parts = self._rng, [self._pause(0, 5)], []
-        label, source, start = self._next_label("", 0), None, 0.0
+        rng, sounds, parts = self._rng, [self._pause(0, 5 * self._rng.random())], []
+        label, last, start = self._next_label("", 0), None, 0.0
+        has_room_tone, self._played = rng.random() < 0.5, set()
         while start < seconds:
-            sound, source = self._segment(label, source)
             following = self._next_label(label, long_pauses)
+            if label == "speech":
+                sound = self._talk(is_title=following in MUSIC and rng.random() < 0.5)
+            elif label == "silence":
+                sound = self._pause(13, 40)
+            else:
+                last = self._draw(label, like=last)
+                sound = self._performance(last)
             pause = self._pause_between(label, following)
-            sounds += [sound * gain(rng.normal(0, 3)), pause]
+            if has_room_tone:
+                pause = room_tone(rng, sound, len(pause))
+            level = gain(rng.normal(0, 3))
+            sounds += [sound * level, pause * level]
             end = (sum(map(len, sounds)) - len(pause) / 2) / RATE
             parts.append(Part(start, end, label))
             label, start = following, end
         audio = np.concatenate(sounds, dtype=np.float32)[: int(start * RATE)]
-        if rng.random() < 0.35:
-            audio = degraded(audio, rng)
-        else:
-            audio = effects.in_room(audio, rng, log_uniform(rng, 0.15, 0.8), rng.uniform(2, 15))
-            audio = effects.band_limited(audio, rng.uniform(40, 150), rng.uniform(4000, 8000))
-            audio = mix(audio, synthesis.hiss(rng, len(audio)), rng.uniform(-40, -18))
+        speed = 2 ** rng.normal(0, 0.08)
+        audio = effects.at_speed(audio, speed)
+        if (draw := rng.random()) < 0.9:
+            audio = degraded(audio, rng) if draw < 0.3 else in_one_place(audio, rng)
+        parts = [Part(start / speed, end / speed, label) for start, end, label in parts]
         return audio * (0.04 / rms(audio)), parts
 
     def _next_label(self, label: str, long_pauses: float) -> str:
         rng = self._rng
         if label not in ("silence", "other") and rng.random() < long_pauses:
             return str(rng.choice(["silence", "other"]))
-        if label != "speech" and rng.random() < 0.55:
+        if label != "speech" and rng.random() < 0.45:
             return "speech"
-        if label in MUSIC and rng.random() < 0.4:
+        if label in MUSIC and rng.random() < 0.6:
             return label
         shares = np.array(MUSIC_SHARES) * [bool(self._clips[name]) for name in MUSIC]
         return str(rng.choice(MUSIC, p=shares / shares.sum()))
@@ -64,66 +99,77 @@ class Session:
             return self._pause(0, 0)
         if label == following:
             return self._pause(2, 8)
-        return self._pause(0, 0.6) if self._rng.random() < 0.35 else self._pause(0.6, 7)
+        return self._pause(0, 0.8) if self._rng.random() < 0.35 else self._pause(0.8, 7)
 
     def _pause(self, shortest: float, longest: float) -> Floats:
         return np.zeros(int(self._rng.uniform(shortest, longest) * RATE), np.float32)
 
-    def _segment(self, label: str, last_source: str | None) -> tuple[Floats, str | None]:
-        rng = self._rng
-        if label == "silence":
-            return self._pause(13, 40), last_source
-        first = self._draw(label, last_source if rng.random() < 0.5 else None)
-        length = int(log_uniform(rng, 9 if label == "speech" else 14, 80) * RATE)
-        sound = self._run_on(first, length)
-        if label == "other":
-            return sound * gain(rng.uniform(-6, 0)), last_source
-        if label in MUSIC and len(sound) > 20 * RATE and rng.random() < 0.3:
+    def _performance(self, clip: Clip) -> Floats:
+        rng, sound = self._rng, trimmed(clip.audio)
+        if clip.label == "other":
+            length = int(log_uniform(rng, 14, 40) * RATE)
+            return np.resize(sound, length) * gain(rng.uniform(-6, 0))
+        if clip in self._whole:
+            # Its start or its end, which is where the boundaries are.
+            length = int(rng.uniform(60, 180) * RATE)
+            sound = trimmed(sound[:length] if rng.random() < 0.5 else sound[-length:])
+        else:
+            sound = self._piece_from(clip, sound)
+        if len(sound) > 20 * RATE and rng.random() < 0.25:
             place = rng.integers(8 * RATE, len(sound) - 8 * RATE)
-            remark = _trimmed(self._draw("speech", None))[: int(rng.uniform(1, 4) * RATE)]
+            remark = trimmed(self._draw("speech").audio)[: int(rng.uniform(1, 4) * RATE)]
             gaps = self._pause(0.1, 0.8), self._pause(0.1, 0.8)
             sound = np.concatenate((sound[:place], gaps[0], remark, gaps[1], sound[place:]))
-        return sound, first.source
+        return sound
 
-    def _run_on(self, first: Clip, length: int) -> Floats:
-        """Join short clips of one performer, with breaths, and in talk with pauses for thought."""
-        rng, sounds = self._rng, [_trimmed(first)]
-        same = [clip for clip in self._clips[first.label] if clip.group == first.group]
-        enough = length if first.label == "speech" else 14 * RATE
-        while sum(map(len, sounds)) < enough:
-            if first.label == "speech":
-                pause = self._pause(2, 7) if rng.random() < 0.15 else self._pause(0.2, 2)
-                interviewer = rng.random() < 0.3
-                clip = (
-                    self._draw("speech", first.source)
-                    if interviewer
-                    else same[rng.integers(len(same))]
-                )
-            else:
-                pause = self._pause(0, 0 if first.label == "other" else 0.6)
-                clip = same[rng.integers(len(same))] if first.label == "solo" else first
-            sounds += [pause, _trimmed(clip)]
-        return _trimmed_audio(np.concatenate(sounds)[:length])
+    def _piece_from(self, clip: Clip, sound: Floats) -> Floats:
+        """Singers pause between verses more often than players do."""
+        rng = self._rng
+        while len(sound) < PIECE_SECONDS * RATE and clip.label != "solo":
+            sound = np.concatenate((sound, self._pause(0, 0.6), sound))
+        draw = rng.random() / (0.6 if clip.label in ("solo", "choir") else 0.15)
+        if draw < 0.6 and len(sound) > 24 * RATE:
+            return with_breaths(rng, sound[: 90 * RATE])
+        if draw < 0.8 or len(sound) < PIECE_SECONDS * RATE:
+            tune = trimmed(sound[: int(rng.uniform(12, 30) * RATE)])
+            return with_verses(rng, tune, rng.uniform(20, 60))
+        return trimmed(sound[: int(log_uniform(rng, 20, 90) * RATE)])
 
-    def _draw(self, label: str, source: str | None) -> Clip:
-        clips = [clip for clip in self._clips[label] if clip.source == source] or self._clips[label]
-        seconds = defaultdict(int)
+    def _talk(self, is_title: bool) -> Floats:
+        """Clips of one speaker and an interviewer, with breaths and pauses for thought."""
+        rng, first = self._rng, self._draw("speech")
+        length = int((rng.uniform(2.5, 7) if is_title else log_uniform(rng, 8, 60)) * RATE)
+        same = [clip for clip in self._clips["speech"] if clip.group == first.group]
+        sounds = [trimmed(first.audio)]
+        while sum(map(len, sounds)) < length:
+            thinks = not is_title and rng.random() < 0.15
+            pause = self._pause(2, 7) if thinks else self._pause(0.2, 0.6 if is_title else 2)
+            asked = rng.random() < 0.3
+            clip = self._draw("speech", like=first) if asked else same[rng.integers(len(same))]
+            sounds += [pause, trimmed(clip.audio)]
+        return trimmed(np.concatenate(sounds)[:length])
+
+    def _draw(self, label: str, like: Clip | None = None) -> Clip:
+        """A clip that this take has not had, most often from the same performers as the last."""
+        rng, clips = self._rng, self._clips[label]
+        whole = [piece for piece in self._whole if piece.label == label != "speech"]
+        was_whole = like in whole
+        if whole and rng.random() < (0.75 if was_whole else WHOLE_SHARE):
+            clips = whole
+        clips = self._preferred(clips, lambda clip: clip not in self._played)
+        for shared, chance in ("source", 0.7), ("group", 0.35):
+            if like and rng.random() < chance:
+                wanted = getattr(like, shared)
+                clips = self._preferred(clips, lambda c, k=shared, v=wanted: getattr(c, k) == v)
+        samples = Counter[str]()
         for clip in clips:
-            seconds[clip.source] += len(clip.audio)
-        odds = np.array([len(clip.audio) / seconds[clip.source] ** 0.5 for clip in clips])
+            samples[clip.source] += len(clip.audio)
+        odds = np.array([len(clip.audio) / samples[clip.source] ** 0.5 for clip in clips])
         odds *= [2 if clip.source in FIELD_COLLECTIONS else 1 for clip in clips]
-        return clips[self._rng.choice(len(clips), p=odds / odds.sum())]
+        clip = clips[rng.choice(len(clips), p=odds / odds.sum())]
+        self._played.add(clip)
+        return clip
 
-
-def _trimmed(clip: Clip) -> Floats:
-    return _trimmed_audio(clip.audio)
-
-
-def _trimmed_audio(audio: Floats) -> Floats:
-    """Without its lead-in and run-out, at an RMS of 1."""
-    levels = (
-        audio[: len(audio) // TRIM_SAMPLES * TRIM_SAMPLES].reshape(-1, TRIM_SAMPLES).std(axis=1)
-    )
-    loud = np.flatnonzero(levels >= np.quantile(levels, 0.9) * gain(TRIM_DB))
-    audio = audio[loud[0] * TRIM_SAMPLES : (loud[-1] + 1) * TRIM_SAMPLES]
-    return audio / np.float32(rms(audio))
+    @staticmethod
+    def _preferred(clips: list[Clip], is_wanted) -> list[Clip]:
+        return list(filter(is_wanted, clips)) or clips
