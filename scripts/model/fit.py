@@ -1,5 +1,6 @@
-"""Trains the shipped models from the corpus, in about two hours on one core.
+"""Trains the shipped models from the corpus, in about an hour and a half on one core.
 
+    earmark models get large
     python -m scripts.model.fit [CORPUS] [--cache FOLDER]
 
 Each step keeps its result in the cache, and is not done again. Beside the shipped models, which
@@ -8,8 +9,6 @@ that saw only `train`, and in the cache one for each fold that saw only the othe
 """
 
 import argparse
-import pickle
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -22,193 +21,145 @@ import torch
 from earmark.dsp.hop import HOP_SAMPLES
 from earmark.models import store
 from earmark.models.boundary_layout import FEATURES
-from earmark.models.model import Model, SegmenterWeights, SmoothingSettings
+from earmark.models.model import Model, SmoothingSettings
 from earmark.models.perceptron import Perceptron
-from earmark.training.fitting import boundary_examples, fit_logistic
+from earmark.training.fitting import boundary_examples, fit_durations, fit_logistic
 from earmark.training.observed import Observed, Part, observe
 from scripts.model import settings
-from scripts.model.examples import HALL_SHARDS, Shard, read_shard
-from scripts.model.network import Network, train
-from testbed.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips
+from scripts.model.networks import Networks
+from scripts.model.settings import HeldOut, changed
+from testbed.cache import cached
+from testbed.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips, read_whole
 from testbed.sessions import Session
 
 HELD_OUT = Path("benchmarks/held-out")
-SHARDS = {0: 4, 1: 5, 2: 4, DEV: 4}
-LEARNING_RATE, HALL_LEARNING_RATE = 4e-3, 6e-4
-# By the fold that the network does not see.
-STEPS = {0: 2000, 1: 2000, 2: 2000, DEV: 8000, None: 2500}
-HALL_STEPS = {0: 1500, 1: 1500, 2: 1500, DEV: 5000, None: 5000}
-# The share kept of the hall round's change to the weights. All of it costs accuracy in dry rooms.
-KEPT = 0.75
-TAKE_SHARDS, SHARD_TAKES, TAKE_SECONDS = 3, 45, 240
-MAROLT_TAKES_PER_FOLD = 15
+TAKES = {"default": 50, "marolt": 12}
+TAKE_SECONDS = 270
+# Settings are chosen on the first of each fold's takes. Boundary classifiers learn from them all.
+CHOOSING_TAKES = 24
 # Seconds, from Marolt's later work on the EthnoMuse archive. It gives none for bells.
 DURATIONS = {"speech": (140, 234), "solo": (66, 52), "choir": (107, 70), "instrumental": (102, 99)}
 
 _UNFITTED = Perceptron([(np.zeros((FEATURES, 1)), np.zeros(1))])
+_MAROLT = Model(
+    "marolt",
+    CLASSES,
+    MUSIC,
+    "marolt",
+    *[_UNFITTED] * 3,
+    DURATIONS,
+    context=SmoothingSettings(change=1, change_of_music=1),
+    as_paper=True,
+)
 
 
 class Recipe:
-    def __init__(self, corpus: Path, cache: Path) -> None:
-        self._cache = cache
-        self._clips = read_clips(corpus, cache)
+    """A model is named by the fold that it never sees, nor `dev`; or None if it sees all."""
 
-    def network(self, unseen: int | None, halls: bool = True) -> Model:
-        """A model with no segmenter yet, that has seen neither that fold nor `dev`; or all."""
-        path = self._cache / f"network-{unseen}{'-halls' * halls}.npz"
-        if not path.exists():
-            trained = self._with_halls(unseen) if halls else self._first_round(unseen)
-            np.savez(path, **trained)
-        arrays = dict(np.load(path))
+    def __init__(self, corpus: Path, cache: Path) -> None:
+        self._cache, self._networks = cache, Networks(corpus, cache)
+        self._clips, self._whole = read_clips(corpus, cache), read_whole(corpus, cache)
+
+    def ship(self, name: str) -> None:
+        places = {fold: (self._cache, f"-{fold}") for fold in range(FOLDS)}
+        places |= {DEV: (HELD_OUT, ""), None: (store.SHIPPED, "")}
+        for unseen, fields in self.segmenters(name).items():
+            folder, suffix = places[unseen]
+            model = replace(self.classifier(name, unseen), **fields)
+            for each in [model] if model.as_paper else [model, self.large(model, unseen)]:
+                each.save(folder / f"{each.name}{suffix}.npz")
+
+    def classifier(self, name: str, unseen: int | None) -> Model:
+        """A model with no segmenter yet."""
+        if name == "marolt":
+            return self._regression(unseen)
+        arrays = self._networks.arrays(unseen)
         # Half precision halves the file and changes no label.
         network = {k: v.astype(np.float16) for k, v in arrays.items() if k.startswith("network.")}
-        return _model("default", "network", Perceptron.from_arrays(arrays, "head"), network)
+        head = Perceptron.from_arrays(arrays, "head")
+        model = Model(name, CLASSES, MUSIC, "network", head, _UNFITTED, _UNFITTED, {}, network)
+        return replace(model, context=settings.SMOOTHING, includes=settings.INCLUDES)
 
-    def _first_round(self, unseen: int | None) -> store.Arrays:
-        """The network of all the folds goes on from that of `train`."""
-        start, rate = None, LEARNING_RATE
-        if unseen is None:
-            self.network(DEV, halls=False)
-            start, rate = Network(), LEARNING_RATE / 3
-            start.load_state_dict(torch.load(self._cache / f"network-{DEV}.pt"))
-        network = train(self._shards(unseen), STEPS[unseen], rate, start)
-        torch.save(network.state_dict(), self._cache / f"network-{unseen}.pt")
-        return network.arrays()
+    def large(self, default: Model, unseen: int | None) -> Model:
+        """The geometric mean of the network's and the encoder's probabilities."""
+        encoder = Perceptron.from_arrays(self._networks.arrays(unseen), "encoder_head")
+        weights, biases = zip(*default.head.layers, *encoder.layers, strict=True)
+        head = Perceptron([(np.vstack(weights) / 2, np.mean(biases, axis=0))])
+        return replace(default, name="large", features="large", head=head)
 
-    def _with_halls(self, unseen: int | None) -> store.Arrays:
-        first = self.network(unseen, halls=False)
-        before = first.network | first.head.arrays("head")
-        shards, start = self._shards(unseen, HALL_SHARDS), Network.from_arrays(before)
-        after = train(shards, HALL_STEPS[unseen], HALL_LEARNING_RATE, start).arrays()
-        return {k: KEPT * after[k] + (1 - KEPT) * before[k].astype(np.float32) for k in after}
+    def takes(self, name: str, fold: int) -> HeldOut:
+        model = self.classifier(name, fold)
 
-    def _shards(self, unseen: int | None, extra: Sequence[int] = ()) -> list[Shard]:
-        return [
-            read_shard(self._clips, fold, number, self._cache)
-            for fold in _seen(unseen)
-            for number in (*range(SHARDS[fold]), *extra)
-        ]
+        def assemble() -> list[Observed]:
+            own = ([c for c in each if c.fold == fold] for each in (self._clips, self._whole))
+            session = Session(*own, np.random.default_rng(fold))
+            made = (session.take(TAKE_SECONDS) for _ in range(TAKES[name]))
+            return [observe(model, [audio], parts) for audio, parts in made]
 
-    def regression(self, unseen: int | None) -> Model:
+        return [(model, take) for take in cached(self._cache, f"takes-{name}-{fold}", assemble)]
+
+    def segmenters(self, name: str) -> dict[int | None, dict[str, Any]]:
+        """The fields that each classifier still lacks, fitted and chosen on the takes it may see."""
+        as_paper = name == "marolt"
+        takes = [self.takes(name, fold) for fold in range(DEV + 1)]
+        examples = list(map(boundary_examples, takes))
+        fitted: dict[int | None, dict[str, Any]] = {}
+        for unseen in *range(FOLDS), DEV, None:
+            fitted[unseen] = settings.fit_boundaries([examples[k] for k in _seen(unseen)], as_paper)
+            if not as_paper:
+                parts = (part for k in _seen(unseen) for _, each in takes[k] for part in each.parts)
+                fitted[unseen]["durations"] = fit_durations(p for p in parts if p.label in CLASSES)
+
+        crossed = [changed(takes[k][:CHOOSING_TAKES], **fitted[k]) for k in range(FOLDS)]
+        choices = settings.PAPER_WEIGHT_CHOICES if as_paper else settings.WEIGHT_CHOICES
+        merits = np.array(
+            [[settings.merit(changed(t, cutting=c)) for c in choices] for t in crossed]
+        )
+        for unseen, fields in fitted.items():
+            folds = [k for k in _seen(unseen) if k < FOLDS]
+            best = choices[merits[folds].sum(axis=0).argmax()]
+            own = changed(list(chain(*(crossed[k] for k in folds))), cutting=best)
+            fields["cutting"] = replace(best, sharpness=settings.fit_confidence(own))
+            if not as_paper:
+                fields["context"] = settings.fit_smoothing(own)
+        return fitted
+
+    def _regression(self, unseen: int | None) -> Model:
         """The paper's classifier, on the clips as they are, with the classes weighted alike."""
-        seen = _seen(unseen)
         rows, targets, folds = self._marolt_windows
-        rows, targets = rows[np.isin(folds, seen)], targets[np.isin(folds, seen)]
-        weights = len(targets) / len(CLASSES) / np.bincount(targets)[targets]
-        return _model("marolt", "marolt", fit_logistic(rows, targets, weights), {})
+        seen = np.isin(folds, _seen(unseen))
+        weights = seen.sum() / len(CLASSES) / np.bincount(targets[seen])[targets[seen]]
+        return replace(_MAROLT, head=fit_logistic(rows[seen], targets[seen], weights))
 
     @cached_property
     def _marolt_windows(self) -> tuple[np.ndarray, ...]:
         def gather() -> tuple[np.ndarray, ...]:
-            model, windows = _model("marolt", "marolt", _UNFITTED, {}), []
-            for clip in self._clips:
-                if clip.label in CLASSES:
-                    heard = observe(model, [clip.audio[: 60 * HOP_SAMPLES]], [])
-                    loudest = max(each.level for each in heard.windows)
-                    inside = [heard.windows[k] for k in heard.inside(Part(0, np.inf, ""))]
-                    label = CLASSES.index(clip.label)
-                    windows += [
-                        (w.features, label, clip.fold) for w in inside if w.level > loudest - 25
-                    ]
-            return tuple(map(np.array, zip(*windows, strict=True)))
+            rows = []
+            for clip in (clip for clip in self._clips if clip.label in CLASSES):
+                heard = observe(_MAROLT, [clip.audio[: 60 * HOP_SAMPLES]], [])
+                floor = max(each.level for each in heard.windows) - 25
+                inside = [heard.windows[k] for k in heard.inside(Part(0, np.inf, ""))]
+                label = CLASSES.index(clip.label)
+                rows += [(each.features, label, clip.fold) for each in inside if each.level > floor]
+            return tuple(map(np.array, zip(*rows, strict=True)))
 
-        return self._cached("marolt-windows", gather)
-
-    def takes(self, model: Model, fold: int, count: int, shard: int = 0) -> settings.HeldOut:
-        seed = fold + FOLDS * shard
-
-        def assemble() -> list[Observed]:
-            clips = [clip for clip in self._clips if clip.fold == fold]
-            session = Session(clips, np.random.default_rng(seed))
-            made = (session.take(TAKE_SECONDS) for _ in range(count))
-            return [observe(model, [audio], parts) for audio, parts in made]
-
-        return [(model, take) for take in self._cached(f"takes-{model.name}-{seed}", assemble)]
-
-    def default(self) -> dict[str, Any]:
-        """Settings are chosen on the first shard of takes. Boundary classifiers learn from all."""
-        # The shipped settings come from the networks as they were before the hall round.
-        models = [self.network(fold, halls=False) for fold in range(FOLDS)]
-        chosen = [self.takes(models[k], k, SHARD_TAKES) for k in range(FOLDS)]
-        context = settings.fit_context(list(chain(*chosen)))
-        examples = [
-            boundary_examples(
-                each
-                for shard in range(TAKE_SHARDS)
-                for each in settings.changed(
-                    self.takes(models[k], k, SHARD_TAKES, shard), **context
-                )
-            )
-            for k in range(FOLDS)
-        ]
-        crossed = [
-            settings.changed(
-                chosen[k], **context, **settings.fit_boundaries(examples[:k] + examples[k + 1 :])
-            )
-            for k in range(FOLDS)
-        ]
-        takes = settings.fit_cutting(list(chain(*crossed)), ("bias", "evidence", "duration"))
-        return _settings_of(settings.changed(takes, **settings.fit_boundaries(examples)))
-
-    def marolt(self) -> dict[str, Any]:
-        models = [self.regression(fold) for fold in range(FOLDS)]
-        takes = [
-            each for k in range(FOLDS) for each in self.takes(models[k], k, MAROLT_TAKES_PER_FOLD)
-        ]
-        boundaries = settings.fit_boundaries([boundary_examples(takes)], as_paper=True)
-        takes = settings.changed(takes, **boundaries)
-        return _settings_of(settings.fit_cutting(takes, ("bias",)))
-
-    def ship(self, name: str) -> None:
-        fit, classifier = (
-            (self.default, self.network) if name == "default" else (self.marolt, self.regression)
-        )
-        fitted = self._cached(f"settings-{name}", lambda: _plain(fit()))
-        fields = {k: Perceptron(v) if k.endswith("boundary") else v for k, v in fitted.items()}
-        HELD_OUT.mkdir(exist_ok=True)
-        places = {fold: self._cache / f"{name}-{fold}.npz" for fold in range(FOLDS)}
-        places |= {DEV: HELD_OUT / f"{name}.npz", None: store.SHIPPED / f"{name}.npz"}
-        for unseen, path in places.items():
-            replace(classifier(unseen), **fields).save(path)
-
-    def _cached(self, name: str, make: Callable[[], Any]) -> Any:
-        path = self._cache / f"{name}.pickle"
-        if not path.exists():
-            path.write_bytes(pickle.dumps(make()))
-        return pickle.loads(path.read_bytes())
+        return cached(self._cache, "marolt-windows", gather)
 
 
 def _seen(unseen: int | None) -> list[int]:
     return [fold for fold in range(DEV + 1 if unseen is None else FOLDS) if fold != unseen]
 
 
-def _model(name: str, features: Any, head: Perceptron, network: store.Arrays) -> Model:
-    as_paper = name == "marolt"
-    context = SmoothingSettings(change=1, change_of_music=1)
-    cutting = SegmenterWeights() if as_paper else SegmenterWeights(evidence=0.08, duration=0.5)
-    unfitted = _UNFITTED, _UNFITTED
-    return Model(
-        name, CLASSES, MUSIC, features, head, *unfitted, DURATIONS, network, context, cutting
-    )
-
-
-def _settings_of(takes: settings.HeldOut) -> dict[str, Any]:
-    names = "context", "includes", "cutting", "energy_boundary", "divergence_boundary"
-    return {name: getattr(takes[0][0], name) for name in names}
-
-
-def _plain(fields: dict[str, Any]) -> dict[str, Any]:
-    return {k: v.layers if isinstance(v, Perceptron) else v for k, v in fields.items()}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", nargs="?", type=Path, default=Path("../shared/corpus"))
     parser.add_argument("--cache", type=Path, default=Path("build/model"))
+    parser.add_argument("--only", nargs="+", choices=TAKES, default=TAKES)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     recipe = Recipe(arguments.corpus, arguments.cache)
-    for name in "marolt", "default":
+    for name in arguments.only:
         recipe.ship(name)
 
 
