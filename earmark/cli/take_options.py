@@ -117,6 +117,10 @@ def parse_settings(
     # Takes and archives store this, so the default has one spelling.
     model = None if model == "default" else model
     model, reference = _locate(model, *SHIPPED_MODELS), _locate(reference, "self")
+    if model:
+        from earmark.models.encoder.weights import check_weights_for
+
+        check_weights_for(model)
     return Settings(model, reference, channel, speed_factor, min_segment, min_pause, layout)
 
 

@@ -16,12 +16,12 @@ from earmark.models import store
 from earmark.models.boundary_layout import FEATURES, FORMAT_1_FEATURES
 from earmark.models.encoder.transformer import EMBEDDING_SIZE
 from earmark.models.encoder.weights import FINGERPRINT, load_weights
-from earmark.models.names import SHIPPED_MODELS
+from earmark.models.names import MODEL_FORMAT_VERSION, SHIPPED_MODELS
 from earmark.models.network import Network
 from earmark.models.perceptron import Perceptron
 from earmark.models.window_features import FeatureKind, WindowFeatureExtractor
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = MODEL_FORMAT_VERSION
 # The class, in a model that has it, of sound that nobody is performing.
 OTHER = "other"
 MAX_CLASSES = 100

@@ -99,7 +99,7 @@ class Recipe:
         return [(model, take) for take in cached(self._cache, f"takes-{name}-{fold}", assemble)]
 
     def segmenters(self, name: str) -> dict[int | None, dict[str, Any]]:
-        """The fields that each classifier still lacks, fitted and chosen on the takes it may see."""
+        """The fields that each classifier lacks, fitted and chosen on the takes it may see."""
         as_paper = name == "marolt"
         takes = [self.takes(name, fold) for fold in range(DEV + 1)]
         examples = list(map(boundary_examples, takes))

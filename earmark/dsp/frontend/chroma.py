@@ -5,6 +5,7 @@ they change slowly, and their values are held for several frames.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +18,13 @@ from earmark.dsp.kernels.lanes import (
     aligned,
     load,
     load_one,
+    reverse,
     splat,
     sqrt,
     store,
     whole_lanes,
 )
-from earmark.dsp.kernels.matmul import Pair
+from earmark.dsp.kernels.quick_jit import larger, routine, smaller
 
 # From the top octave down. A value is held for at most about half of its filter's length.
 FRAMES_HELD = (1, 2, 4, 8, 8, 16, 16)
@@ -31,6 +33,7 @@ HALF_BAND_TAPS = 63
 BANDWIDTH_OFFSET_HZ = 24.7 / 0.108
 
 _WIDTH = whole_lanes(PITCH_CLASSES)
+_TILE = 6
 _OCTAVES = len(FRAMES_HELD)
 _HALF_BAND_REACH = HALF_BAND_TAPS // 2
 
@@ -46,14 +49,16 @@ class Chroma:
             + held * FRAME_STEP // 2
             for depth, held in enumerate(FRAMES_HELD)
         )
+        reach = whole_lanes(int(reaches.max()))
         # Each octave keeps enough earlier samples for its longest filter.
-        history = whole_lanes(max(2 * int(reaches.max()), HALF_BAND_TAPS))
+        history = max(2 * reach, whole_lanes(HALF_BAND_TAPS))
         self._signals = aligned(np.zeros((_OCTAVES, history + HOP_SAMPLES)))
         self._newest = self._signals[0, history:]
         phases = aligned(np.zeros((2, whole_lanes(HOP_SAMPLES // 2 + HALF_BAND_TAPS))))
         # The top octave is the furthest ahead, and a frame is whole once the lowest has reached it.
         self._sums = aligned(np.zeros(((HOP_SAMPLES + self.delay) // FRAME_STEP + 2, _WIDTH)))
-        self._work = self._signals, phases, self._sums, panels, reaches, _half_band()
+        folded = aligned(np.zeros((2 * _TILE, reach)))
+        self._work = self._signals, phases, folded, self._sums, panels, reaches, _half_band()
         self._heard = self._given = 0
 
     def push(self, samples: Floats) -> Floats:
@@ -108,6 +113,7 @@ def _transform(
     given: int,
     signals: Floats,
     phases: Floats,
+    folded: Floats,
     sums: Floats,
     panels: Floats,
     reaches: Indices,
@@ -122,7 +128,7 @@ def _transform(
         # Starting half way through the first value centres each on the frames that hold it.
         row = first * held - held // 2 - given
         centres = origin + first * step, step, last - first
-        _filter(signal, *centres, panels[depth], reaches[depth], held, row, sums)
+        _filter(signal, *centres, folded, panels[depth], reaches[depth], held, row, sums)
         whole = max(row + (last - first) * held, 0)
 
         length = new - old
@@ -130,8 +136,8 @@ def _transform(
         if depth + 1 < _OCTAVES and new > old:
             start = origin + 2 * old - _HALF_BAND_REACH
             _halve(signal[start:], half_band, new - old, phases, signals[depth + 1, history:])
-        for k in range(history):
-            signal[k] = signal[np.uint64(length + k)]
+        for k in range(0, history, LANES):
+            store(signal, k, load(signal, length + k))
     return whole
 
 
@@ -141,12 +147,13 @@ def _ready(samples: int, taps: int, step: int) -> int:
     return max((samples - taps) // step + 1, 0)
 
 
-@kernel
+@routine
 def _filter(
     samples: Floats,
     centre: int,
     step: int,
     count: int,
+    folded: Floats,
     panels: Floats,
     reaches: Indices,
     held: int,
@@ -154,45 +161,42 @@ def _filter(
     sums: Floats,
 ) -> None:
     """Cosines are even and sines odd, so folding a frame about its centre halves the work."""
-    taps = panels.shape[1]
-    # Two frames and two panels at once share their loads, and hide the latency of their sums.
-    for panel in range(0, len(panels), 2):
-        for first in range(0, count, 2):
-            centre0, centre1 = centre + first * step, centre + min(first + 1, count - 1) * step
-            low0 = high0 = low1 = high1 = splat(0), splat(0)
-            for tap in range(reaches[panel]):
-                low = (panel * taps + tap) * 2 * LANES
-                high = low + taps * 2 * LANES
-                folded0, folded1 = _fold(samples, centre0, tap), _fold(samples, centre1, tap)
-                low0 = _add_tap(low0, folded0, panels, low)
-                low1 = _add_tap(low1, folded1, panels, low)
-                high0 = _add_tap(high0, folded0, panels, high)
-                high1 = _add_tap(high1, folded1, panels, high)
-            _hold(low0, high0, panel, row + first * held, held, sums)
-            if first + 1 < count:
-                _hold(low1, high1, panel, row + (first + 1) * held, held, sums)
+    taps, width = panels.shape[1], folded.shape[1]
+    for first in range(0, count, _TILE):
+        frames = smaller(_TILE, count - first)
+        for frame in range(frames):
+            middle = centre + (first + frame) * step
+            for tap in range(0, reaches[0], LANES):
+                after = load(samples, middle + tap)
+                before = reverse(load(samples, middle - tap - LANES + 1))
+                store(folded, frame * width + tap, after + before)
+                store(folded, (_TILE + frame) * width + tap, after - before)
+        for panel in range(len(panels)):
+            weights = panel * taps * 2 * LANES
+            real = _six_sums(folded, 0, panels, weights, reaches[panel])
+            imag = _six_sums(folded, _TILE * width, panels, weights + LANES, reaches[panel])
+            for frame in range(frames):
+                magnitude = sqrt(real[frame] * real[frame] + imag[frame] * imag[frame])
+                start = row + (first + frame) * held
+                for each in range(larger(start, 0), start + held):
+                    at = each * _WIDTH + panel * LANES
+                    store(sums, at, load(sums, at) + magnitude)
 
 
 @helper
-def _fold(samples: Floats, centre: int, tap: int) -> Pair:
-    after, before = load_one(samples, centre + tap), load_one(samples, centre - tap)
-    return after + before, after - before
-
-
-@helper
-def _add_tap(sums: Pair, folded: Pair, panels: Floats, at: int) -> Pair:
-    return sums[0] + folded[0] * load(panels, at), sums[1] + folded[1] * load(panels, at + LANES)
-
-
-@helper
-def _hold(low: Pair, high: Pair, panel: int, row: int, held: int, sums: Floats) -> None:
-    """Add the magnitudes of two panels to each of the rows that hold them."""
-    first = sqrt(low[0] * low[0] + low[1] * low[1])
-    second = sqrt(high[0] * high[0] + high[1] * high[1])
-    for frame in range(max(row, 0), row + held):
-        at = frame * _WIDTH + panel * LANES
-        store(sums, at, load(sums, at) + first)
-        store(sums, at + LANES, load(sums, at + LANES) + second)
+def _six_sums(folded: Floats, first: int, panels: Floats, weights: int, reach: int) -> Any:
+    """Six frames at once share their loads, and hide the latency of their sums."""
+    sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = splat(0)
+    width = folded.shape[1]
+    for tap in range(reach):
+        weight, at = load(panels, weights + tap * 2 * LANES), first + tap
+        sum0 += load_one(folded, at) * weight
+        sum1 += load_one(folded, at + width) * weight
+        sum2 += load_one(folded, at + 2 * width) * weight
+        sum3 += load_one(folded, at + 3 * width) * weight
+        sum4 += load_one(folded, at + 4 * width) * weight
+        sum5 += load_one(folded, at + 5 * width) * weight
+    return sum0, sum1, sum2, sum3, sum4, sum5
 
 
 @kernel
@@ -202,19 +206,22 @@ def _halve(samples: Floats, odd_taps: Floats, count: int, phases: Floats, halved
         phases[0, k] = samples[np.uint64(2 * k)]
     for k in range(count):
         phases[1, k] = samples[np.uint64(2 * k + _HALF_BAND_REACH)]
-    for first in range(0, count, LANES):
-        filtered = load(phases, phases.shape[1] + first) * 0.5
+    for first in range(0, count, 2 * LANES):
+        early = load(phases, phases.shape[1] + first) * 0.5
+        late = load(phases, phases.shape[1] + first + LANES) * 0.5
         for tap in range(_HALF_BAND_REACH + 1):
-            filtered += load_one(odd_taps, tap) * load(phases, first + tap)
-        store(halved, first, filtered)
+            early += load_one(odd_taps, tap) * load(phases, first + tap)
+            late += load_one(odd_taps, tap) * load(phases, first + LANES + tap)
+        store(halved, first, early)
+        store(halved, first + LANES, late)
 
 
 @kernel
 def _give(sums: Floats, whole: int, frames: Floats) -> None:
     """Move the whole rows of `sums` to `frames`, and the others up."""
     for row in range(whole):
-        for pitch_class in range(PITCH_CLASSES):
-            frames[row, pitch_class] = sums[row, pitch_class]
+        for first in (0, LANES, 2 * LANES, PITCH_CLASSES - LANES):
+            store(frames, row * PITCH_CLASSES + first, load(sums, row * _WIDTH + first))
     for at in range(0, sums.size if whole else 0, LANES):
         later = at + whole * _WIDTH
         store(sums, at, load(sums, later) if later < sums.size else splat(0))

@@ -35,18 +35,26 @@ class Stft:
         turns = np.exp(-2j * np.pi * np.arange(self._size) / self._size)
         self._twiddles = turns.astype(np.complex64).view(np.float32)
         self._work = aligned(np.zeros(points * _POINT))
+        self._make_room(0)
 
     def push(self, samples: Floats) -> tuple[Floats, int]:
-        """Give (bins, frames) of power, padded to whole lanes, and the number of true frames."""
+        """Give (bins, frames) of power, padded to whole lanes, and the number of true frames.
+
+        The next push overwrites the array.
+        """
         self._samples.extend(samples)
         held, count = self._samples.frames(self._size, self._step)
-        power = np.empty((self._size // 2 + 1, whole_lanes(count)), np.float32)
+        if self._power.shape[1] != whole_lanes(count):
+            self._make_room(whole_lanes(count))
         if count:
-            phases = np.zeros((self._step, power.shape[1] + self._size // self._step), np.float32)
-            _deal(held, phases)
+            _deal(held, self._phases)
             tables = self._window, self._radices, self._places, self._twiddles
-            _spectra(phases, *tables, self._work, power)
-        return power, count
+            _spectra(self._phases, *tables, self._work, self._power)
+        return self._power, count
+
+    def _make_room(self, frames: int) -> None:
+        self._power = np.empty((self._size // 2 + 1, frames), np.float32)
+        self._phases = np.zeros((self._step, frames + self._size // self._step), np.float32)
 
 
 def _radices(points: int) -> Indices:

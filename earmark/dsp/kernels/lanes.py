@@ -2,8 +2,8 @@
 
 Compilers vectorise a loop only when they can prove that it is safe. A `Lanes` value is a vector
 by construction, which LLVM lowers to whatever the processor has: AVX-512, AVX2, SSE or NEON.
-It takes + - * / with another or with a number. Lanes never mix except in `total` and `greatest`,
-so a frame gives the same bits whichever lane it lands in.
+It takes + - * / with another or with a number. Lanes never mix except in `total`, `greatest` and
+`reverse`, so a frame gives the same bits whichever lane it lands in.
 
 `load` and `store` index a C-contiguous float32 array as if it were flat, with no bounds check.
 """
@@ -146,6 +146,13 @@ def sqrt(typing: Any, lanes: Any) -> Any:
 @intrinsic
 def absolute(typing: Any, lanes: Any) -> Any:
     return _lanewise(lambda builder, x: _call(builder, "fabs", _FLOATS, x), lanes)
+
+
+@intrinsic
+def reverse(typing: Any, lanes: Any) -> Any:
+    """The lanes in the opposite order."""
+    order = _INTEGERS(list(reversed(range(LANES))))
+    return _lanewise(lambda builder, x: builder.shuffle_vector(x, x, order), lanes)
 
 
 def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:

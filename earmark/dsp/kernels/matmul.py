@@ -1,12 +1,10 @@
 """Matrix products whose rows come out the same, bit for bit, however they are batched."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from earmark.dsp.arrays import Floats, Indices
-from earmark.dsp.kernels.jit import helper, kernel
+from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import (
     LANES,
     aligned,
@@ -17,8 +15,10 @@ from earmark.dsp.kernels.lanes import (
     store,
     whole_lanes,
 )
+from earmark.dsp.kernels.quick_jit import lean_kernel, routine, smaller
 
-Pair = tuple[Any, Any]  # of lanes
+# Rows are multiplied six at a time, and fewer than three singly.
+_TILE, _MIN_TILE = 6, 3
 
 
 class Dense:
@@ -52,35 +52,56 @@ class Dense:
         return out[:, : self.outputs]
 
 
-@kernel
+@lean_kernel
 def _product(
     values: Floats, starts: Indices, taps: Indices, panels: Floats, floor: float, out: Floats
 ) -> None:
-    """Four rows and two panels at once share their loads, and hide the latency of their sums."""
-    last_row, panel_size = len(out) - 1, (len(taps) + 1) * LANES
-    for left in range(0, len(panels), 2):
-        right = min(left + 1, len(panels) - 1)
-        first, second = left * panel_size, right * panel_size
-        for row0 in range(0, len(out), 4):
-            row1, row2 = min(row0 + 1, last_row), min(row0 + 2, last_row)
-            row3 = min(row0 + 3, last_row)
-            start0, start1, start2, start3 = starts[row0], starts[row1], starts[row2], starts[row3]
-            sums0 = sums1 = sums2 = sums3 = load(panels, first), load(panels, second)
+    """Six sums at once share their loads and hide their latency, and just fit AVX2's registers."""
+    rows, width = out.shape
+    panel_size, tiled = (len(taps) + 1) * LANES, (rows + _TILE - _MIN_TILE) // _TILE * _TILE
+    for panel in range(len(panels)):
+        first, last = panel * panel_size, rows - 1
+        for row0 in range(0, tiled, _TILE):
+            row1, row2, row3 = row0 + 1, row0 + 2, smaller(row0 + 3, last)
+            row4, row5 = smaller(row0 + 4, last), smaller(row0 + 5, last)
+            in0, in1, in2 = starts[row0], starts[row1], starts[row2]
+            in3, in4, in5 = starts[row3], starts[row4], starts[row5]
+            sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = load(panels, first)
             for k in range(len(taps)):
-                tap, at = taps[k], (k + 1) * LANES
-                weights = load(panels, first + at), load(panels, second + at)
-                sums0 = _add_products(sums0, load_one(values, start0 + tap), weights)
-                sums1 = _add_products(sums1, load_one(values, start1 + tap), weights)
-                sums2 = _add_products(sums2, load_one(values, start2 + tap), weights)
-                sums3 = _add_products(sums3, load_one(values, start3 + tap), weights)
-            for row, sums in (row0, sums0), (row1, sums1), (row2, sums2), (row3, sums3):
-                store(out, row * out.shape[1] + left * LANES, maximum(sums[0], floor))
-                store(out, row * out.shape[1] + right * LANES, maximum(sums[1], floor))
+                tap, weights = taps[np.uint64(k)], load(panels, first + (k + 1) * LANES)
+                sum0 += load_one(values, in0 + tap) * weights
+                sum1 += load_one(values, in1 + tap) * weights
+                sum2 += load_one(values, in2 + tap) * weights
+                sum3 += load_one(values, in3 + tap) * weights
+                sum4 += load_one(values, in4 + tap) * weights
+                sum5 += load_one(values, in5 + tap) * weights
+            sums = sum0, sum1, sum2, sum3, sum4, sum5
+            for row in range(row0, row5 + 1):
+                store(out, row * width + panel * LANES, maximum(sums[row - row0], floor))
+    for row in range(tiled, rows):
+        _product_of_one(values, starts[row], taps, panels, floor, out[row])
 
 
-@helper
-def _add_products(sums: Pair, value: Any, weights: Pair) -> Pair:
-    return sums[0] + value * weights[0], sums[1] + value * weights[1]
+@routine
+def _product_of_one(
+    values: Floats, start: int, taps: Indices, panels: Floats, floor: float, out: Floats
+) -> None:
+    """The same sums for a row that is left over, four panels at once."""
+    size, last = (len(taps) + 1) * LANES, len(panels) - 1
+    for panel in range(0, len(panels), 4):
+        at0, at1 = panel * size, smaller(panel + 1, last) * size
+        at2, at3 = smaller(panel + 2, last) * size, smaller(panel + 3, last) * size
+        sum0, sum1 = load(panels, at0), load(panels, at1)
+        sum2, sum3 = load(panels, at2), load(panels, at3)
+        for k in range(len(taps)):
+            value, at = load_one(values, start + taps[np.uint64(k)]), (k + 1) * LANES
+            sum0 += value * load(panels, at0 + at)
+            sum1 += value * load(panels, at1 + at)
+            sum2 += value * load(panels, at2 + at)
+            sum3 += value * load(panels, at3 + at)
+        sums = sum0, sum1, sum2, sum3
+        for each in range(panel, smaller(panel + 4, len(panels))):
+            store(out, each * LANES, maximum(sums[each - panel], floor))
 
 
 class Sparse:

@@ -1,7 +1,7 @@
 """Runs the encoder on the newest 3 s of a stream."""
 
 from collections import deque
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +16,7 @@ HELD_HOPS = 2
 
 class StreamingEncoder:
     def __init__(self) -> None:
-        self._weights = load_weights()
+        self._encoder = _shared_encoder()
         self._hops: deque[Floats] = deque(maxlen=WINDOW_HOPS)
         self._age = HELD_HOPS
 
@@ -31,6 +31,8 @@ class StreamingEncoder:
             self._embedding, self._age = self._encoder.embed(np.concatenate(self._hops)), 0
         return self._embedding
 
-    @cached_property
-    def _encoder(self) -> Encoder:
-        return Encoder(self._weights)
+
+@cache
+def _shared_encoder() -> Encoder:
+    """It has no state, so every deck can use the same 17 MB."""
+    return Encoder(load_weights())

@@ -1,26 +1,28 @@
 """The first layers of Whisper's audio encoder, on an excerpt of a few seconds.
 
-The excerpt is not padded to 30 s: the table of positions is cut to fit. Its matrix products go
-through BLAS, which rounds alike every time because an excerpt is never batched with another.
+The excerpt is not padded to 30 s: the table of positions is cut to fit.
 """
 
 import numpy as np
 
 from earmark.dsp.arrays import Floats
 from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.matmul import Dense
 from earmark.models.encoder.log_mel import log_mel
 from earmark.models.encoder.weights import LAYERS
 from earmark.models.store import Arrays
 
 WIDTH = 384
 HEADS = 6
+# Lower ones would end as slow subnormal numbers.
+MIN_SCORE = -50
 EMBEDDING_SIZE = 2 * LAYERS * WIDTH
 
 
 class Encoder:
     def __init__(self, weights: Arrays) -> None:
         self._convolutions = [_Convolution(weights, f"conv{stride}", stride) for stride in (1, 2)]
-        self._positions = weights["embed_positions.weight"]
+        self._positions = weights["embed_positions.weight"].astype(np.float32)
         self._layers = [_Layer(weights, f"layers.{layer}") for layer in range(LAYERS)]
 
     def embed(self, audio: Floats) -> Floats:
@@ -42,13 +44,12 @@ class _Convolution:
     """Three taps in time, then GELU."""
 
     def __init__(self, weights: Arrays, name: str, stride: int) -> None:
-        self._weights = np.ascontiguousarray(weights[f"{name}.weight"].T).reshape(-1, WIDTH)
-        self._bias, self._stride = weights[f"{name}.bias"], stride
+        self._map = Dense(weights[f"{name}.weight"].T.reshape(-1, WIDTH), weights[f"{name}.bias"])
+        self._stride = stride
 
     def __call__(self, values: Floats) -> Floats:
-        padded = np.pad(values, ((1, 1), (0, 0)))
-        taps = np.hstack([padded[tap : tap + len(values) : self._stride] for tap in range(3)])
-        return _gelu(taps @ self._weights, self._bias)
+        starts = np.arange(0, values.size, self._stride * values.shape[1], dtype=np.int64)
+        return _gelu(self._map.slide(np.pad(values, ((1, 1), (0, 0))), starts))
 
 
 class _Layer:
@@ -57,37 +58,29 @@ class _Layer:
     def __init__(self, weights: Arrays, name: str) -> None:
         def part(suffix: str) -> tuple[Floats, Floats]:
             """(inputs, outputs) or a normalisation's scale, and the bias, which keys lack."""
-            matrix = weights[f"{name}.{suffix}.weight"].T
-            return matrix, weights.get(f"{name}.{suffix}.bias", np.zeros(WIDTH, np.float32))
+            bias = weights.get(f"{name}.{suffix}.bias", np.zeros(WIDTH))
+            return weights[f"{name}.{suffix}.weight"].T.astype(np.float32), bias.astype(np.float32)
 
         query, key, value = (part(f"self_attn.{each}_proj") for each in "qkv")
-        scale = np.float32((WIDTH // HEADS) ** -0.5)
-        self._attend = (
-            np.hstack((query[0] * scale, key[0], value[0])),
-            np.hstack((query[1] * scale, key[1], value[1])),
-        )
-        self._merge, self._widen, self._narrow = map(part, ("self_attn.out_proj", "fc1", "fc2"))
+        scale = (WIDTH // HEADS) ** -0.5
+        self._project = Dense(*(np.hstack((query[k] * scale, key[k], value[k])) for k in (0, 1)))
+        self._merge = Dense(*part("self_attn.out_proj"))
+        self._widen, self._narrow = Dense(*part("fc1")), Dense(*part("fc2"))
         self._norms = part("self_attn_layer_norm"), part("final_layer_norm")
 
     def __call__(self, values: Floats) -> Floats:
         values = values + self._attention(_normalised(values, *self._norms[0]))
-        hidden = _gelu(_normalised(values, *self._norms[1]) @ self._widen[0], self._widen[1])
-        return values + _affine(hidden, *self._narrow)
+        return values + self._narrow(_gelu(self._widen(_normalised(values, *self._norms[1]))))
 
     def _attention(self, values: Floats) -> Floats:
-        heads = _affine(values, *self._attend).reshape(len(values), 3, HEADS, -1)
+        """BLAS rounds alike every time here, because an excerpt is never batched with another."""
+        heads = self._project(values).reshape(len(values), 3, HEADS, -1)
         queries, keys, contents = heads.transpose(1, 2, 0, 3)
         scores = keys @ queries.swapaxes(1, 2)  # keys first, so that sums run down columns
         scores -= scores.max(axis=1, keepdims=True)
-        shares = np.exp(scores, out=scores)
+        shares = np.exp(np.maximum(scores, MIN_SCORE, out=scores), out=scores)
         mixed = (shares.swapaxes(1, 2) @ contents) / shares.sum(axis=1)[..., None]
-        return _affine(mixed.swapaxes(0, 1).reshape(-1, WIDTH), *self._merge)
-
-
-def _affine(values: Floats, weights: Floats, bias: Floats) -> Floats:
-    out = values @ weights
-    out += bias
-    return out
+        return self._merge(mixed.swapaxes(0, 1).reshape(-1, WIDTH))
 
 
 def _normalised(values: Floats, scale: Floats, shift: Floats) -> Floats:
@@ -99,12 +92,12 @@ def _normalised(values: Floats, scale: Floats, shift: Floats) -> Floats:
 
 
 @kernel
-def _gelu(values: Floats, bias: Floats) -> Floats:
-    """In place, after adding the bias. erfc is Abramowitz and Stegun's 7.1.28, good to 3e-7."""
+def _gelu(values: Floats) -> Floats:
+    """In place. erfc is Abramowitz and Stegun's 7.1.28, good to 3e-7."""
     single = np.float32
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
-            x = values[row, column] + bias[column]
+            x = values[row, column]
             z = min(abs(x) * single(0.70710678), single(6))
             root = single(1.520143e-4) + z * (single(2.765672e-4) + z * single(4.30638e-5))
             root = single(0.0422820123) + z * (single(0.0092705272) + z * root)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,7 @@ import numpy as np
 from earmark.errors import EarmarkError, missing_extra
 from earmark.io.atomic import writing_to
 from earmark.models import store
+from earmark.models.names import MODEL_FORMAT_VERSION
 
 REPOSITORY = "openai/whisper-tiny"
 REVISION = "169d4a4341b33bc18d8881c4b69c2e104e1cc0af"
@@ -51,6 +53,16 @@ def load_weights() -> store.Arrays:
     return _read_installed(path, (status.st_size, status.st_mtime_ns))
 
 
+def check_weights_for(model: str) -> None:
+    """Refuse a model's name or file if it needs weights that are not there, without numba."""
+    features = model
+    if Path(model).is_file():
+        with suppress(EarmarkError, KeyError):  # loading it will say what is wrong
+            features = store.load(Path(model), "model", MODEL_FORMAT_VERSION)[0]["features"]
+    if features == "large":
+        load_weights()
+
+
 def is_installed() -> bool:
     try:
         return bool(load_weights())
@@ -78,7 +90,7 @@ def _read_installed(path: Path, stamp: tuple[int, int] | None = None) -> store.A
         arrays = {}
     if store.fingerprint(arrays) != FINGERPRINT:
         raise EarmarkError(f"the large model's weights at {path} are damaged. {_REMEDY}")
-    return {name: values.astype(np.float32) for name, values in arrays.items()}
+    return arrays
 
 
 def _read_folder(source: Path) -> store.Arrays:
@@ -89,7 +101,7 @@ def _read_folder(source: Path) -> store.Arrays:
             f"{source} holds neither {FILE_NAME} nor {copy}. Download the first from "
             f"https://huggingface.co/{REPOSITORY}, or copy the second from another computer."
         )
-    return _halved(_read_installed(file)) if file.suffix == ".npz" else _read_published(file)
+    return _read_installed(file) if file.suffix == ".npz" else _read_published(file)
 
 
 def _download(folder: Path) -> Path:
@@ -124,9 +136,5 @@ def _read_published(file: Path) -> store.Arrays:
     with safe_open(file, "numpy") as tensors:
         names = [name.removeprefix(_PREFIX) for name in tensors.keys()]  # noqa: SIM118
         kept = [name for name in names if name.startswith(_KEPT)]
-        return _halved({name: tensors.get_tensor(_PREFIX + name) for name in kept})
-
-
-def _halved(arrays: store.Arrays) -> store.Arrays:
-    """In half precision, in which they were trained."""
-    return {name: values.astype(np.float16) for name, values in arrays.items()}
+        # They were trained in half precision, so this loses nothing.
+        return {name: tensors.get_tensor(_PREFIX + name).astype(np.float16) for name in kept}

@@ -4,6 +4,7 @@ A dynamic programme chooses among the candidates since the last committed bounda
 is provisional, and a boundary on it is committed once it is sure or old.
 """
 
+import math
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ SILENCE = "silence"
 COMMIT_AFTER_STEPS = 48
 COMMIT_SURE_AFTER_STEPS = 28
 SURE_LOG_ODDS = 4.0
+CLASS_REACH_STEPS = 20
 
 
 class DecodedSegment(NamedTuple):
@@ -41,6 +43,7 @@ class Segmenter:
         self._decoder = SegmentDecoder(model, limits)
         # A boundary must wait until the segment after it is long enough.
         self._min_wait = limits.music + 1
+        self._parting_pause = limits.parting_pause
         self._start = Candidate("edge", 0, 0, self._sums.at(0))
         self._previous = -1
         self._pending: list[Candidate] = []
@@ -55,7 +58,7 @@ class Segmenter:
         for edge in self._long_pauses.push(prediction):
             self._admit(edge, opens=not was_long and edge.log_odds == CERTAIN_LOG_ODDS)
         self._pending += self._finder.push(prediction, was_long)
-        self.judged = self._finder.judge(self._pending)
+        self._judge(last=False)
 
         path = self._best_path(now, finished=False)
         segments, settled = self._segments(path), 0
@@ -71,7 +74,7 @@ class Segmenter:
         if not self._sums.steps:
             return []
         self._pending += self._finder.flush()
-        self.judged = self._finder.judge(self._pending, last=True)
+        self._judge(last=True)
         return self._segments(self._best_path(seconds / HOP_SECONDS, finished=True))
 
     def _admit(self, edge: Candidate, opens: bool) -> None:
@@ -88,6 +91,17 @@ class Segmenter:
                 self._pending = [each for each in self._pending if each.place < since.place]
                 return
         self._pending.append(edge)
+
+    def _judge(self, last: bool) -> None:
+        self.judged = self._finder.judge(self._pending, last)
+        for each in self.judged:
+            if each.pause < self._parting_pause and self._is_within_a_class(each):
+                each.log_odds = -math.inf
+
+    def _is_within_a_class(self, candidate: Candidate) -> bool:
+        before = candidate.sums - self._sums.at(int(candidate.start) - CLASS_REACH_STEPS)
+        after = self._sums.at(int(candidate.end) + CLASS_REACH_STEPS) - candidate.sums
+        return class_sums(before).argmax() == class_sums(after).argmax()
 
     def _is_settled(self, boundary: Candidate) -> bool:
         sure = boundary.kind != "edge" and (boundary.log_odds or 0) > SURE_LOG_ODDS

@@ -1,57 +1,20 @@
 """The shipped segmenter, fed by a classifier that is told the answers."""
 
-from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from earmark.dsp.content.summary import HopSummary
-from earmark.models.classifier import Classifier
-from earmark.models.model import load_model
-from earmark.models.perceptron import Perceptron
-from earmark.models.segmentation.segmenter import Segmenter
-from earmark.models.window_features import WindowFeatures
+from earmark.errors import EarmarkError
+from earmark.models.segmentation.limits import segment_limits
+from tests.models.segmentation.scripted import CLASSES, MODEL, run, told_the_answers
 
-CLASSES = load_model().classes
-MODEL = replace(load_model(), head=Perceptron([(np.eye(len(CLASSES)), np.zeros(len(CLASSES)))]))
-HISS_DB, PERFORMANCE_DB = -60, -25
-
-
-def observations(script):
-    """From (label, seconds) pairs. A "pause" is hiss, and "solo 2" is another singer's song."""
-    rng = np.random.default_rng(0)
-    names = [name for name, seconds in script for _ in range(int(2 * seconds))]
-    levels = np.array([HISS_DB if name == "pause" else PERFORMANCE_DB for name in names])
-    levels = levels + rng.normal(0, 1, len(names))
-    voices = {name: (rng.normal(0, 8, 12), rng.normal(0, 0.08, 60)) for name in dict(script)}
-    for step, name in enumerate(names):
-        near = slice(max(step - 3, 0), step + 3)
-        sounding = [each.split()[0] for each in names[near] if each != "pause"] or ["other"]
-        shares = np.array([sounding.count(label) / len(sounding) for label in CLASSES])
-        timbre, tuning = voices[name]
-        yield WindowFeatures(
-            np.log(shares + 0.01).astype(np.float32),
-            10 * np.log10(np.mean(10 ** (levels[near] / 10))),
-            levels[step],
-            HopSummary(
-                0,
-                (timbre + rng.normal(0, 8, 12)).astype("f4"),
-                (1 + np.tile(tuning + rng.normal(0, 0.1, 60), (2, 1))).astype("f4"),
-                0.0,
-                0.0,
-            ),
-        )
-
-
-def run(script):
-    """Each step's committed and provisional spans, and all the spans in the end."""
-    classifier, segmenter = Classifier(MODEL), Segmenter(MODEL)
-    steps = [segmenter.push(each) for each in classifier.push(list(observations(script)))]
-    committed = [span for spans, _ in steps for span in spans]
-    return steps, committed + segmenter.flush(len(steps) / 2)
+SCRIPTS = st.lists(
+    st.tuples(st.sampled_from([*CLASSES, "pause", "pause"]), st.integers(1, 25)),
+    min_size=1,
+    max_size=12,
+)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +31,16 @@ def run(script):
         ([("pause", 30), ("solo", 30), ("pause", 20)], "silence solo silence", [30, 60]),
         ([("speech", 30), ("other", 30), ("speech", 30)], "speech other speech", [30, 60]),
         ([("pause", 40), ("speech", 1), ("pause", 40)], "silence", []),
+        ([("solo", 15), ("pause", 4)] * 5, "solo", []),
+        ([("speech", 4), ("pause", 1), ("solo", 40)], "speech solo", [4.5]),
+        (
+            [("choir", 40), ("pause", 2), ("speech", 4), ("pause", 2), ("choir 2", 40)],
+            "choir speech choir",
+            [41, 47],
+        ),
+        ([("pause", 20), ("speech", 3), ("pause", 20)], "silence speech silence", [20, 23]),
+        ([("pause", 20), ("solo", 3), ("pause", 20)], "silence solo silence", [20, 23]),
+        ([("pause", 20), ("other", 5), ("pause", 20)], "silence other silence", [20, 25]),
         ([("choir", 2)], "choir", []),
         ([("pause", 2)], "silence", []),
     ],
@@ -89,15 +62,10 @@ def test_a_boundary_is_provisional_soon_and_committed_within_30_s(pause, delay):
     assert [span.label for spans, _ in steps[: 2 * (40 + 30 - 2)] for span in spans] == ["speech"]
 
 
-@given(
-    st.lists(
-        st.tuples(st.sampled_from([*CLASSES, "pause", "pause"]), st.integers(1, 25)),
-        min_size=1,
-        max_size=12,
-    )
-)
-def test_spans_tile_the_take_at_every_step(script):
-    steps, final = run(script)
+@pytest.mark.parametrize("model", [MODEL, told_the_answers("marolt")], ids=["default", "marolt"])
+@given(SCRIPTS)
+def test_segments_tile_the_take_at_every_step(model, script):
+    steps, final = run(script, model=model)
     so_far = []
     for step, (committed, provisional) in enumerate(steps):
         so_far += committed
@@ -107,3 +75,32 @@ def test_spans_tile_the_take_at_every_step(script):
         assert all(span.end > span.start and 0 <= span.confidence <= 1 for span in spans)
     assert final[: len(so_far)] == so_far
     assert final[-1].end == len(steps) / 2
+
+
+@given(SCRIPTS, st.sampled_from([0, 3, 12.2, 40]))
+def test_no_segment_is_shorter_than_asked_unless_the_take_is(script, shortest):
+    _, segments = run(script, segment_limits(shortest, None))
+    assert len(segments) == 1 or min(each.end - each.start for each in segments) >= shortest
+
+
+@pytest.mark.parametrize(
+    ("second", "pause", "min_pause", "labels"),
+    [
+        ("solo 2", 5, 4, "solo solo"),
+        ("solo 2", 5, 6, "solo"),
+        ("solo 2", 14, 20, "solo"),
+        ("solo 2", 24, 20, "solo silence solo"),
+        ("choir", 5, 20, "solo choir"),
+    ],
+)
+def test_only_a_pause_as_long_as_asked_parts_one_class(second, pause, min_pause, labels):
+    _, segments = run(
+        [("solo", 40), ("pause", pause), (second, 40)], segment_limits(None, min_pause)
+    )
+    assert [each.label for each in segments] == labels.split()
+
+
+@pytest.mark.parametrize("limits", [(-1, None), (None, 61), (301, 1), (float("nan"), None)])
+def test_a_limit_out_of_range_is_refused(limits):
+    with pytest.raises(EarmarkError, match="must be from 0 to"):
+        segment_limits(*limits)
