@@ -64,6 +64,12 @@ NoBrowser = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace what is already there.")]
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force",
+        help="Replace an earlier result. A take with a recording or corrections is set aside.",
+    ),
+]
 
 LOOPBACK = "127.0.0.1"

@@ -63,7 +63,7 @@ def reanalyse(
         line = summary.in_a_line(outcome_of(take))
         if take.info.reviewed:
             return f"{line}. It is marked reviewed, so all its segments were kept."
-        kept = sum(piece.touched for piece in take.segments())
+        kept = sum(segment.touched for segment in take.segments())
         return f"{line}. Kept {count(kept, 'corrected segment')}." if kept else line
 
     when_compiling(summary.announce_compiling)
@@ -77,7 +77,7 @@ def reanalysed(take: "Take", changed: dict[str, Any], progress: Callable[[float]
 
     named = take.info.options | changed
     places = {name: Path(named[name]) for name in SEARCHED if named.get(name)}
-    search = partial(_search, take, **places) if places else None
+    search = partial(_search, take, places.get("archive"), places.get("tagger")) if places else None
     for gone in (place for place in places.values() if not place.exists()):
         warn(f"{gone} is missing, so {take.folder} keeps the tags and matches that it has.")
         search = None
@@ -86,10 +86,10 @@ def reanalysed(take: "Take", changed: dict[str, Any], progress: Callable[[float]
 
 def _search(
     take: "Take",
+    archive: Path | None,
+    tagger: Path | None,
     info: "TakeInfo",
     music: list["EditedSegment"],
-    archive: Path | None = None,
-    tagger: Path | None = None,
 ) -> list["Resemblance"]:
     from earmark.archive.matching import Matcher
     from earmark.archive.records import PieceSpan
@@ -97,6 +97,6 @@ def _search(
 
     analyser = analyser_for(info, features=True)
     matcher = Matcher(analyser.model, analyser.reference, archive, tagger)
-    spans = [PieceSpan(piece.start, piece.end, piece.label) for piece in music]
+    spans = [PieceSpan(segment.start, segment.end, segment.label) for segment in music]
     with take.open_audio() as audio:
         return matcher.match_spans(analyse_audio(analyser, audio, info.frames), spans)

@@ -50,7 +50,7 @@ def added_to(
         load_tagger(tagger)
     if archive or tagger:
         make = partial(_live_search, archive=archive, tagger=tagger, guessing=guessing)
-        archive_path, tagger_path = (path and str(path.resolve()) for path in (archive, tagger))
+        archive_path, tagger_path = (str(p.resolve()) if p else None for p in (archive, tagger))
         return replace(settings, archive=archive_path, tagger=tagger_path, make_search=make)
     return settings
 

@@ -40,7 +40,7 @@ class ProcessPool:
     """Processes that start when there is work, and never outlive their parent."""
 
     def __init__(self, size: int) -> None:
-        self._size = min(size, MAX_WINDOWS_WORKERS) if sys.platform == "win32" else size
+        self.size = min(size, MAX_WINDOWS_WORKERS) if sys.platform == "win32" else size
         self._idle: list[Connection] = []
         self._processes: dict[Connection, multiprocessing.process.BaseProcess] = {}
 
@@ -64,7 +64,7 @@ class ProcessPool:
                 waiting.clear()
                 for worker in running:
                     _send(worker, _STOP)
-            while waiting and len(running) < self._size:
+            while waiting and len(running) < self.size:
                 worker = self._idle.pop() if self._idle else self._start_worker()
                 running[worker] = waiting.popleft()
                 _send(worker, pickle.dumps((function, running[worker])))

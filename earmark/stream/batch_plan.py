@@ -82,7 +82,8 @@ def _match(
     jobs: list[FileJob], takes: list[_Earlier], warn: Callable[[str], None]
 ) -> list[_Earlier | None]:
     """By path first. A source that has been moved or copied is then known by its audio."""
-    by_path, by_clue = defaultdict(list), defaultdict(list)
+    by_path = defaultdict(list)
+    by_clue = defaultdict[Path | str | None, list[_Earlier]](list)
     for take in takes:
         by_path[take.sources].append(take)
         by_clue[(take.folder / (take.info.source_relative or "")).resolve()].append(take)

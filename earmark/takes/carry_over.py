@@ -1,15 +1,19 @@
 """Fits the edits of a take to a new analysis of the same audio."""
 
+import json
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from earmark.analysis.events import Flag
+from earmark.errors import EarmarkError
 from earmark.takes import journal
 from earmark.takes.edited_segments import EditedSegment, paint
-from earmark.takes.edits import EDIT_TYPES, Group, Verdict, edit_record
+from earmark.takes.edits import EDIT_TYPES, Edit, Group, Verdict, edit_record, parse_edit
 from earmark.takes.folder import JOURNAL
 from earmark.takes.journal_state import flag_key
-from earmark.takes.segment_diff import Pieces, differences, most_overlapped, under, without_slivers
+from earmark.takes.segment_diff import Tiling, differences, most_overlapped, under, without_slivers
 from earmark.takes.take import Take
 
 # Two models seldom agree on a boundary more closely, and the difference is no segment.
@@ -29,39 +33,48 @@ def carry_over(old: Take, new: Take) -> None:
     An edit names a time, so by itself it would spread over whatever segment now holds that time.
     """
     with (new.folder / JOURNAL).open("ab") as file:
-        lines = journal.lines(old.folder / JOURNAL)
-        file.writelines(line for kind, line in lines if kind in EDIT_TYPES)
-        file.flush()
+        journal.append(file, _edit_records(old))
         verdicts, unfound = _verdicts(old, new)
         journal.append(file, map(journal.as_record, unfound))
-        if edits := (*differences(new.segments(), _fitted(old, new)), *verdicts):
+        edits: tuple[Edit, ...] = (*differences(new.segments(), _fitted(old, new)), *verdicts)
+        if edits:
             journal.append(file, [edit_record(Group(edits, "the new analysis"))])
 
 
-def _fitted(old: Take, new: Take) -> Pieces:
+def _edit_records(take: Take) -> Iterator[journal.Record]:
+    for kind, line in journal.lines(take.folder / JOURNAL):
+        if kind in EDIT_TYPES:
+            with suppress(*journal.BAD_RECORD, EarmarkError):
+                parse_edit(record := json.loads(line))
+                yield record
+
+
+def _fitted(old: Take, new: Take) -> Tiling:
     """The new segments, with each that a person has touched laid over them.
 
     In a take that is marked reviewed, a person has accepted them all.
     """
     found, before = new.history.found_segments(new.duration), old.segments()
-    names = dict.fromkeys((name for piece in before for name in piece.columns), "")
-    pieces, pinned = [replace(piece, columns=names) for piece in found], set()
-    for piece in before if found else ():
-        if piece.touched or old.info.reviewed:
-            kept = piece if piece.edited or old.info.reviewed else _labelled_anew(piece, found)
-            if piece is before[-1]:
+    names = dict.fromkeys((name for segment in before for name in segment.columns), "")
+    segments, pinned = [replace(segment, columns=names) for segment in found], set()
+    for segment in before if found else ():
+        if segment.touched or old.info.reviewed:
+            kept = (
+                segment if segment.edited or old.info.reviewed else _labelled_anew(segment, found)
+            )
+            if segment is before[-1]:
                 kept = _run_on(kept, found)
-            paint(pieces, kept)
+            paint(segments, kept)
             pinned.add(kept.start)
-    return without_slivers(pieces, found, pinned, SLIVER_SECONDS)
+    return without_slivers(segments, found, pinned, SLIVER_SECONDS)
 
 
-def _labelled_anew(piece: EditedSegment, found: Pieces) -> EditedSegment:
-    main = found[most_overlapped(found, piece.start, piece.end)]
-    return replace(piece, label=main.label, confidence=main.confidence, tempo=main.tempo)
+def _labelled_anew(segment: EditedSegment, found: Tiling) -> EditedSegment:
+    main = found[most_overlapped(found, segment.start, segment.end)]
+    return replace(segment, label=main.label, confidence=main.confidence, tempo=main.tempo)
 
 
-def _run_on(last: EditedSegment, found: Pieces) -> EditedSegment:
+def _run_on(last: EditedSegment, found: Tiling) -> EditedSegment:
     """Where the old analysis was interrupted, its last segment runs on to its real end."""
     return replace(last, end=under(found, last.start, last.end)[-1].end)
 

@@ -14,7 +14,7 @@ from earmark.takes.edited_segments import (
 )
 from earmark.takes.edits import MAX_TEXT_CHARACTERS, one_line
 from earmark.takes.labels import LabelSet
-from earmark.takes.segment_diff import Pieces, redrawn, snapped, under
+from earmark.takes.segment_diff import Tiling, redrawn, snapped, under
 from earmark.takes.segment_rows import Row, read_rows
 from earmark.takes.spreadsheet_damage import is_damaged_copy, is_undecoded, unscrambled
 from earmark.takes.tables import cell, uncell
@@ -24,8 +24,8 @@ TEMPO_TOLERANCE_BPM = 0.5
 
 
 def typed_segments(
-    path: Path, data: bytes, written: Pieces, labels: Iterable[str], warn: Callable[[str], None]
-) -> Pieces:
+    path: Path, data: bytes, written: Tiling, labels: Iterable[str], warn: Callable[[str], None]
+) -> Tiling:
     """The segments in a table that last held `written`. One bad row refuses it all."""
     with explaining_rows(path):
         rows = read_rows(path, data)
@@ -34,12 +34,12 @@ def typed_segments(
                 raise BadLineError(rows[0].line, "this take has no length, so it has no segments.")
             return []
         reader = _RowReader(written, labels, rows)
-        pieces = [reader.piece(*each) for each in tiled(rows, written)]
+        segments = [reader.segment(*each) for each in tiled(rows, written)]
     if reader.restored:
         damaged, original = reader.restored[0]
         more = f", and {len(reader.restored) - 1} more like it" if reader.restored[1:] else ""
         warn(f'{path}: kept "{original}", which a spreadsheet had made "{damaged}"{more}.')
-    return pieces
+    return segments
 
 
 @contextmanager
@@ -52,10 +52,10 @@ def explaining_rows(path: Path) -> Iterator[None]:
         ) from error
 
 
-def tiled(rows: list[Row], written: Pieces) -> Iterator[tuple[Row, float, float]]:
+def tiled(rows: list[Row], written: Tiling) -> Iterator[tuple[Row, float, float]]:
     """Each row with its exact start and end, having checked that they tile the take."""
     reached, duration = 0.0, written[-1].end
-    extents = {(piece.start, piece.end) for piece in written}
+    extents = {(segment.start, segment.end) for segment in written}
     for row in rows:
         if abs(row.start - reached) > BOUNDARY_TOLERANCE_SECONDS:
             raise BadLineError(row.line, f"this segment must start at {reached}, leaving no gap.")
@@ -75,18 +75,18 @@ def tiled(rows: list[Row], written: Pieces) -> Iterator[tuple[Row, float, float]
 class _RowReader:
     """Reads each cell against the text that was written near it, to see past damage."""
 
-    def __init__(self, written: Pieces, labels: Iterable[str], rows: list[Row]) -> None:
+    def __init__(self, written: Tiling, labels: Iterable[str], rows: list[Row]) -> None:
         self._written, self._labels = written, LabelSet(labels, (row.label for row in rows))
-        self._names = list(dict.fromkeys(name for piece in written for name in piece.columns))
+        self._names = list(dict.fromkeys(name for segment in written for name in segment.columns))
         self._has_other_scripts = not all(
-            "".join([piece.title, *piece.columns.values()]).isascii() for piece in written
+            "".join([segment.title, *segment.columns.values()]).isascii() for segment in written
         )
         self.restored: list[tuple[str, str]] = []
 
-    def piece(self, row: Row, start: float, end: float) -> EditedSegment:
+    def segment(self, row: Row, start: float, end: float) -> EditedSegment:
         near = under(self._written, start, end)
         label = one_line(self._text(row, row.label, [each.label for each in near]))
-        piece = redrawn(self._written, start, end, self._labels.settled_on(row.line, label))
+        segment = redrawn(self._written, start, end, self._labels.settled_on(row.line, label))
         titles = [each.title for each in near]
         title = one_line(self._text(row, row.title, titles))
         if len(title) > MAX_TEXT_CHARACTERS and title not in titles:
@@ -95,13 +95,13 @@ class _RowReader:
         for heading, text in row.columns.items():
             name = self._text(row, heading, self._names)
             columns[name] = self._text(row, text, [each.columns.get(name, "") for each in near])
-        piece = replace(piece, title=title, columns=columns)
+        segment = replace(segment, title=title, columns=columns)
         if row.restricted is not None:
-            piece = replace(piece, restricted=row.restricted)
+            segment = replace(segment, restricted=row.restricted)
         tempos = [each.tempo for each in near if each.tempo]
         if row.tempo and all(abs(row.tempo - each) > TEMPO_TOLERANCE_BPM for each in tempos):
-            piece = replace(piece, tempo=round(row.tempo, 6), edited=True)
-        return piece
+            segment = replace(segment, tempo=round(row.tempo, 6), edited=True)
+        return segment
 
     def _text(self, row: Row, typed: str, originals: list[str]) -> str:
         typed = typed.replace("\r\n", "\n").replace("\r", "\n").strip()

@@ -23,6 +23,7 @@ from earmark.takes.edits import (
     Verdict,
 )
 from earmark.takes.labels import LabelSet
+from earmark.takes.tables import RESTRICTED, SEGMENT_COLUMNS
 from earmark.takes.take_view import TakeView
 from earmark.wording import clock
 
@@ -31,7 +32,7 @@ class EditChecker:
     """Checks edits in turn, each against the take as those before it would leave it."""
 
     def __init__(self, take: TakeView) -> None:
-        self._take, self._pieces, self._labels = take, take.segments(), LabelSet(take.labels)
+        self._take, self._segments, self._labels = take, take.segments(), LabelSet(take.labels)
 
     def checked(self, edit: Edit) -> Edit:
         """The edit as it should be journalled."""
@@ -41,13 +42,13 @@ class EditChecker:
         if isinstance(edit, Title | Relabel | Restrict | Split | Merge | Move):
             self._check_times(edit)
         if isinstance(edit, Title):
-            present = self._pieces[holding(self._pieces, edit.at)].title
+            present = self._segments[holding(self._segments, edit.at)].title
             edit = replace(edit, was=present)
         elif isinstance(edit, Relabel):
             edit = replace(edit, label=self._labels.settled(edit.label, edit.new))
         elif isinstance(edit, Assign):
             edit = replace(edit, label=self._labels.settled(edit.label, insist=True))
-        apply(self._pieces, edit)
+        apply(self._segments, edit)
         return edit
 
     def _check_marks(self, edit: Edit) -> None:
@@ -67,24 +68,26 @@ class EditChecker:
                 raise EarmarkError(f"there is no {kind} flag at {clock(start, 1)}.")
             case Reviewed() | Assign() if take.recording:
                 raise EarmarkError("that must wait until the take has ended.")
+            case Assign(columns=columns) if columns.keys() & {"", RESTRICTED, *SEGMENT_COLUMNS}:
+                raise EarmarkError("a column of your own needs a name of its own.")
             case Assign(start, end) if not start < end <= take.duration:
                 raise EarmarkError(f"a segment must lie within the take's {clock(take.duration)}.")
 
     def _check_times(self, edit: Title | Relabel | Restrict | Split | Merge | Move) -> None:
-        pieces = self._pieces
-        if not pieces or edit.at > pieces[-1].end + 1:
+        segments = self._segments
+        if not segments or edit.at > segments[-1].end + 1:
             raise EarmarkError(f"there is no segment at {clock(edit.at, 1)}.")
         if isinstance(edit, Split):
-            piece = pieces[holding(pieces, edit.at)]
-            _check_inside(edit.at, piece.start, piece.end)
+            segment = segments[holding(segments, edit.at)]
+            _check_inside(edit.at, segment.start, segment.end)
         elif isinstance(edit, Merge | Move):
-            index = starting(pieces, edit.at)
+            index = starting(segments, edit.at)
             if index is None:
                 raise EarmarkError(f"there is no boundary at {clock(edit.at, 1)}.")
-            if pieces[index - 1].provisional:
+            if segments[index - 1].provisional:
                 raise EarmarkError("that boundary is still provisional. Wait until it settles.")
             if isinstance(edit, Move):
-                _check_inside(edit.to, pieces[index - 1].start, pieces[index].end)
+                _check_inside(edit.to, segments[index - 1].start, segments[index].end)
 
 
 def _check_inside(time: float, start: float, end: float) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def number(value: Any) -> float:
     return float(value)
 
 
-def append(file: BinaryIO, records: Iterable[Record]) -> None:
+def append(file: IO[bytes], records: Iterable[Record]) -> None:
     text = "".join(_encode(record) + "\n" for record in records)
     file.write(text.encode("utf-8", "backslashreplace"))
     file.flush()

@@ -14,14 +14,14 @@ from earmark.errors import EarmarkError
 from earmark.io.annotations.spans import parse_time
 from earmark.takes import journal
 from earmark.takes.csv_corrections import explaining_rows, typed_segments
-from earmark.takes.edited_segments import EditedSegment
+from earmark.takes.edited_segments import SHORTEST_SECONDS, EditedSegment
 from earmark.takes.edits import Edit, Group, Marker, Reviewed, Verdict, edit_record, parse_edit
 from earmark.takes.folder import FLAGS, SEGMENTS
 from earmark.takes.info import JOURNAL_RESCUED, TakeInfo, load_info
 from earmark.takes.journal import Record
 from earmark.takes.journal_state import JournalState, flag_key
-from earmark.takes.segment_diff import Pieces, differences
-from earmark.takes.segment_rows import read_rows
+from earmark.takes.segment_diff import Tiling, differences
+from earmark.takes.segment_rows import Row, read_rows
 from earmark.takes.tables import VERDICT, read_bytes, uncell
 from earmark.takes.take_view import TakeView
 
@@ -41,9 +41,10 @@ def rescued_records(take: TakeView) -> Iterator[Record]:
         flags = [(flag, take.verdict(flag)) for flag in take.flags()]
     yield {"type": "info"} | info.as_json()
     yield from _windows(take)
-    for piece in found:
-        segment = Segment(piece.start, piece.end, piece.label, piece.confidence, piece.tempo)
-        yield journal.as_record(segment)
+    for each in found:
+        yield journal.as_record(
+            Segment(each.start, each.end, each.label, each.confidence, each.tempo)
+        )
     yield from (journal.as_record(flag) for flag, _ in flags if flag.kind != "marker")
     for records in history.others.values():
         yield from records
@@ -51,7 +52,7 @@ def rescued_records(take: TakeView) -> Iterator[Record]:
         yield edit_record(Group(edits, "the tables"))
 
 
-def _segments(take: TakeView, data: bytes) -> tuple[Pieces, Pieces]:
+def _segments(take: TakeView, data: bytes) -> tuple[Tiling, Tiling]:
     """The segments as a model might have found them, and with what people gave them."""
     path, wanted = take.folder / SEGMENTS, take.segments()
     if data and wanted:
@@ -61,13 +62,21 @@ def _segments(take: TakeView, data: bytes) -> tuple[Pieces, Pieces]:
         labels = [*take.labels, *(uncell(row.label.strip()) for row in rows)]
         whole = [EditedSegment(0.0, take.duration, SILENCE, 0.0)]
         typed = typed_segments(path, data, whole, dict.fromkeys(labels), lambda _: None)
-        wanted = []
-        for piece, row in zip(typed, rows, strict=True):
-            confidence = round(min(max(row.confidence or 0.0, 0.0), 1.0), journal.DECIMALS)
-            by_hand = row.confidence in (1, None)
-            wanted.append(replace(piece, confidence=confidence, edited=by_hand, relabelled=by_hand))
+        wanted = list(_with_provenance(take, typed, rows))
     found = [EditedSegment(p.start, p.end, p.label, p.confidence, tempo=p.tempo) for p in wanted]
     return found, wanted
+
+
+def _with_provenance(take: TakeView, segments: Tiling, rows: list[Row]) -> Iterator[EditedSegment]:
+    """A confidence of 1 is a person's, and so is an extent that the journal's remains belie."""
+    settled = take.history.settled
+    extents = {(each.start, each.end) for each in take.history.found_segments(take.duration)}
+    for segment, row in zip(segments, rows, strict=True):
+        confidence = round(min(max(row.confidence or 0.0, 0.0), 1.0), journal.DECIMALS)
+        relabelled = row.confidence in (1, None)
+        is_known = bool(settled) and segment.end <= settled[-1].end + SHORTEST_SECONDS
+        edited = relabelled or (is_known and (segment.start, segment.end) not in extents)
+        yield replace(segment, confidence=confidence, edited=edited, relabelled=relabelled)
 
 
 def _marks(flags: list[tuple[Flag, str]], info: TakeInfo) -> Iterator[Edit]:

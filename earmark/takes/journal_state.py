@@ -23,6 +23,7 @@ from earmark.takes.edits import (
     Undo,
     Unmark,
     Verdict,
+    VerdictName,
     Version2Edit,
     flattened,
     parse_edit,
@@ -50,7 +51,7 @@ class Marks:
 
     markers: dict[float, str] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
-    verdicts: dict[FlagKey, str] = field(default_factory=dict)
+    verdicts: dict[FlagKey, VerdictName] = field(default_factory=dict)
     labels: dict[str, None] = field(default_factory=dict)  # in order of first use
     reviewed: bool = False
 
@@ -148,16 +149,16 @@ class JournalState:
 
     def found_segments(self, duration: float, recording: bool = False) -> list[EditedSegment]:
         """The machine's segments, tiling `duration`."""
-        pieces = tile(self.settled, self.guessed, duration)
-        return pieces if recording else [replace(each, provisional=False) for each in pieces]
+        segments = tile(self.settled, self.guessed, duration)
+        return segments if recording else [replace(each, provisional=False) for each in segments]
 
     def segments(self, duration: float, recording: bool = False) -> list[EditedSegment]:
         """The machine's segments with the edits applied."""
         if self._segments[0] != (key := (self.revision, duration, recording)):
-            pieces = self.found_segments(duration, recording)
+            segments = self.found_segments(duration, recording)
             for edit in self.edits:
-                apply(pieces, edit)
-            self._segments = key, pieces
+                apply(segments, edit)
+            self._segments = key, segments
         return list(self._segments[1])
 
     def ordered_flags(self) -> list[Flag]:

@@ -14,7 +14,7 @@ from earmark.takes.edits import MAX_TEXT_CHARACTERS, Edit, Group, Marker, one_li
 from earmark.takes.journal import DECIMALS
 from earmark.takes.labels import LabelSet
 from earmark.takes.segment_diff import (
-    Pieces,
+    Tiling,
     differences,
     most_overlapped,
     redrawn,
@@ -78,32 +78,32 @@ def _titles(path: Path, media: Path | None) -> list[Annotation]:
 
 
 def _drawn_over(
-    present: Pieces, spans: list[Annotation], titles: list[Annotation], labels: LabelSet
-) -> Pieces:
+    present: Tiling, spans: list[Annotation], titles: list[Annotation], labels: LabelSet
+) -> Tiling:
     if not present:
         raise BadLineError(spans[0].line, "the take has no length.")
-    bare = [replace(piece, title="", columns={}) for piece in present]
-    pieces, drawn = list(bare), set()
+    bare = [replace(segment, title="", columns={}) for segment in present]
+    segments, drawn = list(bare), set()
     for span in spans:
         start, end = _extent(present, span)
-        paint(pieces, redrawn(bare, start, end, labels.settled_on(span.line, span.label)))
+        paint(segments, redrawn(bare, start, end, labels.settled_on(span.line, span.label)))
         drawn.add(start)
-    pieces = without_slivers(pieces, bare, drawn, SHORTEST_SECONDS)
-    given = _given_titles(present, pieces, [span for span in (*spans, *titles) if span.title])
-    # Each old segment leaves its title and the user's cells to the piece that has most of it.
-    for piece in present:
-        near = range(*overlapped(pieces, piece.start, piece.end))
-        heir = most_overlapped(pieces, piece.start, piece.end)
-        has_moved = any(piece.title in given.get(index, ()) for index in near)
-        left = replace(piece, title="" if has_moved else piece.title, restricted=False)
-        pieces[heir] = absorbing(pieces[heir], [pieces[heir], left])
+    segments = without_slivers(segments, bare, drawn, SHORTEST_SECONDS)
+    given = _given_titles(present, segments, [span for span in (*spans, *titles) if span.title])
+    # Each old segment leaves its title and the user's cells to the segment that has most of it.
+    for segment in present:
+        near = range(*overlapped(segments, segment.start, segment.end))
+        heir = most_overlapped(segments, segment.start, segment.end)
+        has_moved = any(segment.title in given.get(index, ()) for index in near)
+        left = replace(segment, title="" if has_moved else segment.title, restricted=False)
+        segments[heir] = absorbing(segments[heir], [segments[heir], left])
     return [
-        replace(piece, title=JOINER.join(given[index])) if index in given else piece
-        for index, piece in enumerate(pieces)
+        replace(segment, title=JOINER.join(given[index])) if index in given else segment
+        for index, segment in enumerate(segments)
     ]
 
 
-def _extent(present: Pieces, span: Annotation) -> tuple[float, float]:
+def _extent(present: Tiling, span: Annotation) -> tuple[float, float]:
     duration = present[-1].end
     if span.start >= duration or span.end > duration + MAX_OVERHANG_SECONDS:
         raise BadLineError(
@@ -118,15 +118,17 @@ def _extent(present: Pieces, span: Annotation) -> tuple[float, float]:
     return start, end
 
 
-def _given_titles(present: Pieces, pieces: Pieces, spans: list[Annotation]) -> dict[int, list[str]]:
-    """The file's titles by the index of their piece, spelt as in the take if they are the same."""
+def _given_titles(
+    present: Tiling, segments: Tiling, spans: list[Annotation]
+) -> dict[int, list[str]]:
+    """The file's titles by the index of their segment. One that is unchanged keeps its spelling."""
     given: dict[int, list[str]] = {}
     for span in spans:
         known = {_plain(each.title): each.title for each in under(present, span.start, span.end)}
         title = known.get(_plain(span.title), one_line(span.title))
         if len(title) > MAX_TEXT_CHARACTERS and title not in known.values():
             raise BadLineError(span.line, f"a title has up to {MAX_TEXT_CHARACTERS} characters.")
-        titles = given.setdefault(most_overlapped(pieces, span.start, span.end), [])
+        titles = given.setdefault(most_overlapped(segments, span.start, span.end), [])
         titles += [] if title in titles else [title]
     return given
 

@@ -1,11 +1,14 @@
 """Locks that the system releases when their process dies, so that a crash can be told from work."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
+
+from earmark.io.atomic import patiently
 
 ANALYSING = ".analysing.lock"
 RECORDING = ".recording.lock"
@@ -28,6 +31,9 @@ def recording(folder: Path) -> Iterator[None]:
 @contextmanager
 def changing(folder: Path) -> Iterator[None]:
     """Hold this to create, rebuild or edit a take. It waits for whoever else is doing so."""
+    # On Windows, filelock would wait for ever where it may not create the file.
+    if sys.platform == "win32":
+        patiently((Path(folder) / CHANGING).touch)
     with lock(folder, CHANGING):
         yield
 
@@ -40,8 +46,8 @@ def reviewing(folder: Path) -> Iterator[None]:
     """
     name = _REVIEWING.replace("*", uuid4().hex[:8])
     held = lock(folder, name)
-    with suppress(OSError):
-        held.acquire()
+    with suppress(OSError), changing(folder):
+        held.acquire(blocking=False)
     try:
         yield
     finally:
@@ -51,7 +57,7 @@ def reviewing(folder: Path) -> Iterator[None]:
 
 
 def under_review(folder: Path) -> bool:
-    """Whether a living process holds `reviewing`."""
+    """Whether a living process holds `reviewing`. Ask while `changing`."""
     for path in folder.glob(_REVIEWING):
         try:
             with lock(folder, path.name).acquire(blocking=False):

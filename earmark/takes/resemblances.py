@@ -22,21 +22,21 @@ def resemblances(take: Take) -> list[Resemblance]:
     that is no longer music. `earmark reanalyse` finds results for the segments that have none.
     """
     with take.lock:
-        pieces, stored, not_music = take.segments(), stored_resemblances(take), _not_music(take)
+        segments, stored, not_music = take.segments(), stored_resemblances(take), _not_music(take)
     best: dict[int, tuple[float, Resemblance]] = {}
-    for found in stored if pieces else ():
-        index = most_overlapped(pieces, found.start, found.end)
-        piece = pieces[index]
-        shared = overlap(piece, found.start, found.end)
-        if piece.label not in not_music and shared > best.get(index, (0.0,))[0]:
-            best[index] = shared, replace(found, start=piece.start, end=piece.end)
+    for found in stored if segments else ():
+        index = most_overlapped(segments, found.start, found.end)
+        segment = segments[index]
+        shared = overlap(segment, found.start, found.end)
+        if segment.label not in not_music and shared > best.get(index, (0.0,))[0]:
+            best[index] = shared, replace(found, start=segment.start, end=segment.end)
     return [best[index][1] for index in sorted(best)]
 
 
 def music_segments(take: Take) -> list[EditedSegment]:
     """The segments that are music, or that have a label of the user's own and so may be."""
     not_music = _not_music(take)
-    return [piece for piece in take.segments() if piece.label not in not_music]
+    return [segment for segment in take.segments() if segment.label not in not_music]
 
 
 def _not_music(take: Take) -> set[str]:

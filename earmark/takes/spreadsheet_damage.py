@@ -54,25 +54,30 @@ def unscrambled(text: str) -> str:
 
 def _is_misencoded(text: str, original: str) -> bool:
     raw = text.replace("\ufffd", "?").encode("utf-8", "surrogateescape")
-    # Where a code page lacks a letter, Windows writes "?" or the letter without its accent.
+    # A missing accent alone may well be the user's doing.
     lossy = b"?" in raw or is_undecoded(text)
     for page in (*CODE_PAGES, "ascii"):
         misread = original.encode("utf-8", "replace").decode(page, "replace")
         if not text.isascii() and _LOST.sub("", text) == _LOST.sub("", misread):
             return True
-        if lossy and re.fullmatch(b"".join(_saved_as(each, page) for each in original), raw):
+        if lossy and _is_saved_as(original, page, raw):
             return True
     return False
 
 
-def _saved_as(character: str, page: str) -> bytes:
-    """A pattern for what one character becomes in a code page."""
-    try:
-        return re.escape(character.encode(page))
-    except UnicodeError:
-        bare = unicodedata.normalize("NFKD", character.translate(_STROKES))[0]
-        kept = re.escape(bare.encode()) if bare.isascii() and bare != "?" else rb"\?"
-        return rb"\?\?" if ord(character) > 0xFFFF else rb"(?>\?|%s)" % kept
+def _is_saved_as(original: str, page: str, raw: bytes) -> bool:
+    """Where a code page lacks a letter, Windows writes "?" or the letter without its accent."""
+    position = 0
+    for character in original:
+        try:
+            forms = [character.encode(page)]
+        except UnicodeError:
+            bare = unicodedata.normalize("NFKD", character.translate(_STROKES))[0]
+            forms = [b"??" if character > "\uffff" else b"?", b"?", bare.encode("ascii", "replace")]
+        if not (found := [form for form in forms if raw.startswith(form, position)]):
+            return False
+        position += len(found[0])
+    return position == len(raw)
 
 
 def _is_same_number(text: str, original: str) -> bool:

@@ -63,9 +63,9 @@ def summarise(folder: Path) -> TakeSummary:
                 return summary
         take = read_take(folder)
         with take.lock:
-            doubtful = sum(piece.doubtful for piece in take.segments())
-            segments, flags = take.table(SEGMENTS), take.table(FLAGS)
-            summary = _summary(folder, replace(take.info, doubtful=doubtful), segments, flags)
+            doubtful = sum(segment.doubtful for segment in take.segments())
+            tables = take.table(SEGMENTS), take.table(FLAGS)
+            summary = _summary(folder, replace(take.info, doubtful=doubtful), *tables)
         return replace(summary, duration=take.duration)
     except (EarmarkError, OSError, csv.Error) as error:
         return TakeSummary(folder, info, info.duration if info else 0.0, error=str(error))

@@ -43,13 +43,13 @@ def uncell(text: str) -> str:
     return text[1:] if text and cell(text[1:]) == text else text
 
 
-def segments_table(pieces: Sequence[EditedSegment]) -> bytes:
+def segments_table(segments: Sequence[EditedSegment]) -> bytes:
     """The text of `segments.csv`. `restricted` and the user's columns are there once in use."""
-    ours = [*SEGMENT_COLUMNS, *([RESTRICTED] if any(each.restricted for each in pieces) else [])]
-    theirs = list(dict.fromkeys(name for piece in pieces for name in piece.columns))
+    ours = [*SEGMENT_COLUMNS, *([RESTRICTED] if any(each.restricted for each in segments) else [])]
+    theirs = list(dict.fromkeys(name for segment in segments for name in segment.columns))
     rows = (
-        [*(getattr(piece, name) for name in ours), *map(piece.columns.get, theirs)]
-        for piece in pieces
+        [*(getattr(segment, name) for name in ours), *map(segment.columns.get, theirs)]
+        for segment in segments
     )
     return _table([*ours, *theirs], rows)
 

@@ -107,7 +107,7 @@ class Take(TakeView):
             edits: tuple[Edit, ...] | None = ()
             if damaged := journal_is_damaged(self, table):
                 self._rescue_journal()
-            elif edits := typed_edits(self, table, self.notices.append):
+            elif edits := typed_edits(self, table, self._earlier_steps, self.notices.append):
                 self._append(Group(edits, SEGMENTS))
             if edits is not None:
                 self._known[SEGMENTS] = tables.digest(table)
@@ -122,7 +122,7 @@ class Take(TakeView):
             try:
                 try:
                     self._write_table(SEGMENTS, saved)
-                    doubtful = sum(piece.doubtful for piece in self.segments())
+                    doubtful = sum(segment.doubtful for segment in self.segments())
                     fields = {"journal_bytes": self.history.offset, "doubtful": doubtful}
                 finally:
                     self._write_table(FLAGS, saved)

@@ -14,6 +14,7 @@ from earmark.errors import EarmarkError
 from earmark.io.audio.reader import AudioFile
 from earmark.takes import journal
 from earmark.takes.edited_segments import EditedSegment
+from earmark.takes.edits import VerdictName
 from earmark.takes.folder import AUDIO, INFO, JOURNAL, SEGMENTS
 from earmark.takes.info import TakeInfo, load_info
 from earmark.takes.journal_state import JournalState, flag_key
@@ -138,7 +139,7 @@ class TakeView:
         return AudioFile(self.find_audio(), self.info.read_options)
 
     def segments(self) -> list[EditedSegment]:
-        """Pieces that tile the take, with the edits applied."""
+        """Segments that tile the take, with the edits applied."""
         with self.lock:
             return self.history.segments(self.duration, self.recording)
 
@@ -155,7 +156,7 @@ class TakeView:
                 return flags
         return [replace(flag, ongoing=False) if flag.ongoing else flag for flag in flags]
 
-    def verdict(self, flag: Flag) -> str:
+    def verdict(self, flag: Flag) -> VerdictName:
         """What a person has said of a flag: `checked`, `false`, or nothing."""
         with self.lock:
             return self._history.marks.verdicts.get(flag_key(flag), "")

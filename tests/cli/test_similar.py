@@ -20,6 +20,8 @@ from earmark.io.spreadsheet import read_sheet
 from earmark.models.similarity.methods import METHODS
 from earmark.models.similarity.tagger import TIMESCALES
 from earmark.runtime.workers import open_workers
+from earmark.takes.recovery import open_take
+from earmark.takes.resemblances import resemblances
 from testbed.rig import SERVING, Earmark, pipe_arguments, until
 from testbed.sketching import worn
 from testbed.tunes import dance, lullaby
@@ -138,6 +140,18 @@ def test_a_take_keeps_and_reports_its_resemblances(ask, home, tagger, command):
     report = Path("report.html").read_text(encoding="utf-8")
     assert all("Likely a duplicate of lullaby 2.wav" in text for text in (said, report))
     assert ("<žalostna>" in said, "&lt;žalostna&gt;" in report) == (True, True)
+
+
+def test_reanalyse_searches_the_takes_archive_for_the_corrected_segments(ask, home):
+    soundfile.write("two.wav", np.concatenate([worn(lullaby(2, 12)), dance(3, 12)]), RATE)
+    given = "--archive", home / "songs", "--model", home / "model.npz"
+    ask("analyse", "two.wav", "--out", "take", *given)
+    Path("take/segments.csv").write_text("start,end,label,title\n0,12,song,\n12,24,reel,\n")
+    ask("reanalyse", "take")
+    found = [
+        (each.end, Path(each.nearest[0].file).stem) for each in resemblances(open_take("take"))
+    ]
+    assert found == [(12, "lullaby 2"), (24, "dance 3")]
 
 
 def test_listen_points_out_a_duplicate_while_it_plays(home, tmp_path):

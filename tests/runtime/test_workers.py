@@ -1,6 +1,9 @@
 import os
+import signal
 import socket
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import pytest
 import soundfile
@@ -12,8 +15,9 @@ from earmark.archive.feature_sets import STYLE
 from earmark.archive.ingest import Ingester
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
-from earmark.runtime import workers
+from earmark.runtime import pool, workers
 from earmark.runtime.workers import CRASHED, Failure, open_workers
+from testbed.rig import posix_only
 from testbed.tunes import lullaby
 
 
@@ -71,3 +75,29 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(monkeypatch):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(EarmarkError, match="no Dask scheduler answers"):
             open_workers(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+def until_stopped(number):
+    pool.report(os.getpid())
+    while not pool.stop_requested():
+        time.sleep(0.01)
+    return number
+
+
+@posix_only
+def test_a_task_reports_outlasts_signals_and_is_asked_to_stop():
+    reports = []
+
+    def interrupt(number, worker):
+        for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            os.kill(worker, each)
+        reports.append(number)
+
+    with closing(pool.ProcessPool(1)) as workers:
+        results = list(workers.run(until_stopped, [1, 2], interrupt, lambda: bool(reports)))
+    assert (reports, results) == ([1], [(1, 1)])
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(pool, "sys", SimpleNamespace(platform="win32"))
+    assert pool.ProcessPool(128).size == 61

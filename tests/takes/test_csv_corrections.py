@@ -244,3 +244,13 @@ def test_typing_during_a_recording_is_copied_aside(tmp_path):
     writer.finish(10 * 8000)
     assert rows(tmp_path / "segments.typed-1.csv")[0]["title"] == "Typed"
     assert "segments.typed-1.csv" in writer.take.notices[0]
+
+
+def test_a_spreadsheet_that_loaded_the_table_earlier_takes_back_no_edit(tmp_path):
+    loaded = titled(tmp_path, "First")
+    take = open_take(tmp_path)
+    take.edit_all([Title(5, "Clicked"), Split(8)])
+    for typed in "Typed", "Again":
+        write(tmp_path, loaded.replace("First", typed))
+        assert take.take_up_typing()
+        assert [each.title for each in take.segments()] == [typed, "Clicked", "", ""]

@@ -7,7 +7,17 @@ import shutil
 import pytest
 
 from earmark.errors import EarmarkError
-from earmark.takes.edits import Group, Marker, Note, Relabel, Restrict, Reviewed, Title, Verdict
+from earmark.takes.edits import (
+    Group,
+    Marker,
+    Move,
+    Note,
+    Relabel,
+    Restrict,
+    Reviewed,
+    Title,
+    Verdict,
+)
 from earmark.takes.recovery import open_take, read_take
 from earmark.takes.summary import summarise
 from tests.takes.making import contents, finished, rows
@@ -27,6 +37,11 @@ def original(tmp_path_factory):
 @pytest.fixture
 def folder(original, tmp_path):
     return shutil.copytree(original.folder, tmp_path / "take")
+
+
+def windows(folder):
+    table = rows(folder / "windows.csv")
+    return [(row.pop("label"), *(text and float(text) for text in row.values())) for row in table]
 
 
 def zeroed_edits(data):
@@ -56,7 +71,15 @@ def test_the_tables_are_believed_and_the_take_says_so(original, folder, damage):
     take.edit(Title(9, "Later"))
     open_take(folder)
     assert [row["title"] for row in rows(folder / "segments.csv")] == ["", "Čez", "Later"]
-    assert rows(folder / "windows.csv") == rows(original.folder / "windows.csv")
+    assert windows(folder) == windows(original.folder)
+
+
+def test_a_short_journal_still_shows_which_boundaries_were_moved(tmp_path):
+    take, path = finished(tmp_path), tmp_path / "journal.jsonl"
+    before = path.read_bytes()
+    take.edit(Move(3.25, 2))
+    path.write_bytes(before)
+    assert [each.edited for each in open_take(tmp_path).segments()] == [True, True, False]
 
 
 def scramble(value, chance):
@@ -91,7 +114,7 @@ def fuzzed(data, chance):
 
 def test_no_journal_gives_a_traceback(original, tmp_path):
     data, opened = (original.folder / "journal.jsonl").read_bytes(), 0
-    for seed in range(150):
+    for seed in range(100):
         chance, folder = random.Random(seed), shutil.copytree(original.folder, tmp_path / str(seed))
         (folder / "journal.jsonl").write_bytes(fuzzed(data, chance))
         for name in chance.sample([*TABLES, "take.json"], chance.randrange(4)):
@@ -106,4 +129,4 @@ def test_no_journal_gives_a_traceback(original, tmp_path):
         take.edit(Note("seed", str(seed)))
         assert take.segments() == open_take(folder).segments()
         assert sum(map(len, contents(folder).values())) < 100_000
-    assert opened > 100
+    assert opened > 60

@@ -10,13 +10,15 @@ from earmark.takes.edits import Undo
 from earmark.takes.exports.formats import FORMATS, export
 from earmark.takes.fixity import verify
 from earmark.takes.recovery import open_take
+from tests.takes.making import contents
+
+SAMPLES = Path(__file__).with_name("samples")
 
 
 @pytest.fixture
 def take(tmp_path):
     """Four seconds of the demo's synthetic singing, with an edit of every kind."""
-    sample = Path(__file__).with_name("samples") / "version-1"
-    return open_take(shutil.copytree(sample, tmp_path / "take"))
+    return open_take(shutil.copytree(SAMPLES / "version-1", tmp_path / "take"))
 
 
 def test_a_take_of_version_1_reads_as_it_was_written(take):
@@ -38,3 +40,20 @@ def test_a_take_of_version_1_can_be_edited_and_exported(take, tmp_path):
     assert take.segments()[1].label == take.original_segments()[0].label
     for name in FORMATS:
         assert all(path.stat().st_size for path in export(take, name, tmp_path / name))
+
+
+def test_a_take_of_version_1_is_not_changed_by_opening_it(take):
+    assert contents(take.folder) == contents(SAMPLES / "version-1")
+
+
+def test_a_take_of_version_2_reads_as_it_was_written(tmp_path):
+    take = open_take(shutil.copytree(SAMPLES / "version-2", tmp_path / "take"))
+    assert contents(take.folder) == contents(SAMPLES / "version-2")
+    assert [(each.end, each.label, each.restricted, each.columns) for each in take.segments()] == [
+        (1.5, "speech", True, {"lyrics": ""}),
+        (3, "solo", False, {"lyrics": "Aja, tutaja"}),
+        (4, "yodel", False, {"lyrics": ""}),
+    ]
+    assert [take.verdict(flag) for flag in take.flags()] == ["", "false"]
+    assert (take.info.format_version, take.info.reviewed) == (2, True)
+    assert verify(take) == take.folder / "audio.wav"
