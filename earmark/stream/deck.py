@@ -163,11 +163,13 @@ class Deck:
 
     def _supply_take(self, request: TakeWanted) -> None:
         """The file can grow no more, so go on in another take."""
-        full, folder = self._latest, self._folder_beside()
-        reached = f"{full.name} reached the largest file that its disk allows"
-        with suppress(EarmarkError, OSError):
-            full.update(warnings=(*full.info.warnings, f"{reached}, and goes on in {folder.name}."))
+        full = self._latest
+        reached = f"{full.folder.name} reached the largest file that its disk allows"
         try:
+            folder = self._folder_beside()
+            with suppress(EarmarkError, OSError):
+                warning = f"{reached}, and goes on in {folder.name}."
+                full.update(warnings=(*full.info.warnings, warning))
             self._continue_in(folder)
         except (EarmarkError, OSError) as error:
             self._source.fail(f"{reached}, and the next take could not start: {error}")
@@ -198,7 +200,7 @@ class Deck:
         return ending
 
     def _keep(self, outcome: Outcome, ending: TakeEnded) -> None:
-        """A take that was asked for just as the input ended is no failure."""
+        """List an outcome. An empty take, asked for just as the input ended, is no failure."""
         if ending.frames or ending.error or not self.outcomes:
             self.outcomes.append(outcome)
 

@@ -38,6 +38,7 @@ STALL_SECONDS = 1.25
 FIRST_BLOCK_SECONDS = 3.0
 # One side of a long cassette.
 DISK_WARNING_SECONDS = 3600
+DISK_CHECK_SECONDS = 2
 
 
 class LiveSource(Source):
@@ -63,6 +64,7 @@ class LiveSource(Source):
         self._reader = RingReader(ring, deck, spec)
         self._progress = threading.Condition()
         self._takes_to_begin = 0
+        self._seconds_to_disk_check = 0.0
         self._seconds_to_stall = FIRST_BLOCK_SECONDS
 
     @property
@@ -151,7 +153,9 @@ class LiveSource(Source):
             self.alarms.clear("stalled")
         else:
             self.alarms.sound("stalled", f"No audio is arriving from {self.name}.", self.elapsed)
-        if self.recorded and self.folder:
+        self._seconds_to_disk_check -= WATCH_SECONDS
+        if self.recorded and self.folder and self._seconds_to_disk_check <= 0:
+            self._seconds_to_disk_check = DISK_CHECK_SECONDS
             with suppress(OSError):
                 self._watch_disk(_free_bytes(self.folder) / disk_bytes_per_second)
 

@@ -10,7 +10,7 @@ from earmark.io.audio.pcm import PcmFormat
 from earmark.runtime import clock
 from earmark.stream.capture.devices import Device, find_again, list_inputs, portaudio
 from earmark.stream.capture.gap_estimator import GapEstimator
-from earmark.stream.capture.hosts import HOSTS_WITHOUT_OVERFLOW, WASAPI, OpenMode, open_modes
+from earmark.stream.capture.hosts import ALSA, HOSTS_WITHOUT_OVERFLOW, WASAPI, OpenMode, open_modes
 from earmark.stream.capture.intake import Intake
 from earmark.stream.capture.messages import AlarmMessage
 from earmark.stream.capture.recorder import TICK_SECONDS, tick_frames
@@ -79,11 +79,13 @@ class DeviceInput:
 
     def _open_stream(self, device: Device, mode: OpenMode) -> None:
         pcm = self._intake.ring.pcm
+        # ALSA's devices give integers, which PortAudio packs into 24 bits exactly and for less CPU.
+        self._as_stored = device.host == ALSA and pcm.bits == 24
         self._stream = portaudio().RawInputStream(
             device=device.index,
             samplerate=pcm.rate,
             channels=pcm.channels,
-            dtype="float32",
+            dtype="int24" if self._as_stored else "float32",
             blocksize=tick_frames(pcm.rate) if mode.fixed_blocks else 0,
             latency=BUFFER_SECONDS,
             extra_settings=mode.settings,
@@ -99,7 +101,7 @@ class DeviceInput:
     def _receive(self, data: memoryview, frames: int, _times: object, status: Any) -> None:
         """The audio callback. Blocks stay unreleased while a gap may yet be put before them."""
         now, asleep, ring = clock.now(), clock.time_asleep(), self._intake.ring
-        ring.write(from_float(data, ring.pcm))
+        ring.write(data if self._as_stored else from_float(data, ring.pcm))
         cause = self._lost_because or ("the input overflowed" if status.input_overflow else None)
         if asleep - self._time_asleep > MIN_SLEEP_SECONDS:
             cause = "the computer slept"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
+ALSA = "ALSA"
 WASAPI = "Windows WASAPI"
 MME = "MME"
 DIRECT_SOUND = "Windows DirectSound"

@@ -63,7 +63,7 @@ def test_macos_sets_the_devices_rate_or_refuses(opened):
         "change_device_parameters": True,
         "fail_if_conversion_required": True,
     }
-    assert (attempt["samplerate"], attempt["dither_off"]) == (96000, True)
+    assert (attempt["samplerate"], attempt["dtype"]) == (96000, "float32")
     with pytest.raises(EarmarkError, match=r"cannot record 96 kHz.*invalid sample rate"):
         opened("Core Audio", rate=96000, refusals=1)
 
@@ -83,10 +83,13 @@ def test_wasapi_refuses_rather_than_converts(opened):
 
 
 def deliver(monkeypatch, attempt, arrivals, asleep):
+    frame_bytes = {"int24": 6, "float32": 8}[attempt["dtype"]]
     for now, slept in zip(arrivals, asleep, strict=True):
         monkeypatch.setattr(clock, "now", lambda now=now: now)
         monkeypatch.setattr(clock, "time_asleep", lambda slept=slept: slept)
-        attempt["callback"](bytes(8 * BLOCK), BLOCK, None, SimpleNamespace(input_overflow=False))
+        attempt["callback"](
+            bytes(frame_bytes * BLOCK), BLOCK, None, SimpleNamespace(input_overflow=False)
+        )
 
 
 @pytest.mark.parametrize(("host", "gaps"), [("Windows WASAPI", 1), ("ALSA", 0)])
