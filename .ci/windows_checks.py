@@ -6,6 +6,8 @@ The default input must carry 24-bit noise. Nothing here depends on how fast the 
 import json
 import os
 import shutil
+from contextlib import ExitStack
+from functools import partial
 from importlib.resources import files
 from urllib.request import ProxyHandler, build_opener
 
@@ -15,7 +17,9 @@ import soundfile
 from websockets.sync.client import connect
 
 from earmark.cli.export import FormatName
+from earmark.io.atomic import patiently
 from earmark.io.audio.checksum import checksum_of
+from earmark.takes.recovery import open_take
 from testbed.rig import SERVING, Earmark, info, noise, pipe_arguments, recorded, tables, until
 from tests.cli.conftest import earmark  # noqa: F401
 
@@ -107,11 +111,14 @@ def test_files_held_open_and_a_closed_console_still_leave_a_finished_take(tmp_pa
     take, samples = tmp_path / "take", noise(3)
     with Earmark(*pipe_arguments(take), prelude=CLOSE_THE_CONSOLE, cwd=tmp_path) as listening:
         listening.says("Dashboard")
-        with (take / "segments.csv").open("rb"), (take / "flags.csv").open("rb"):
+        with ExitStack() as held:
+            for name in ("take.json", "segments.csv", "flags.csv"):
+                held.enter_context(patiently(partial((take / name).open, "rb")))
             listening.send(samples)
             until(lambda: b'"window"' in (take / "journal.jsonl").read_bytes())
             until(lambda: len(recorded(take)) == len(samples))
             (tmp_path / "close").touch()
             assert listening.wait() in (0, 9), listening.err
-    assert (info(take)["state"], info(take)["ended_properly"]) == ("finished", True)
+    ended = open_take(take).info
+    assert (ended.state, ended.ended_properly) == ("finished", True)
     np.testing.assert_array_equal(recorded(take), samples)

@@ -43,13 +43,13 @@ class Keys:
         A paste or a function key arrives as several characters, and must not stop a take, so only
         one key counts, or a digit and a key.
         """
-        typed = _typed() if self.available and _in_foreground() else ""
+        typed = _typed().rstrip("\r\n") if self.available and _in_foreground() else ""
         return typed.lower() if len(typed) == 1 or (len(typed) == 2 and typed[0].isdigit()) else ""
 
 
 def _typed() -> str:
     if sys.platform == "win32":
-        return "".join(msvcrt.getwch() for _ in iter(msvcrt.kbhit, False))
+        return b"".join(msvcrt.getch() for _ in iter(msvcrt.kbhit, False)).decode(errors="replace")
     with suppress(OSError):
         if select.select([STANDARD_INPUT], [], [], 0)[0]:
             return os.read(STANDARD_INPUT, _READ_BYTES).decode(errors="replace")

@@ -4,12 +4,16 @@ import os
 import signal
 import tempfile
 from contextlib import contextmanager
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_array_equal
 
+from earmark.cli import keys
+from earmark.cli.transport_keys import TransportKeys
 from earmark.takes.recovery import open_take
 from testbed.rig import (
     AS_A_TERMINAL,
@@ -44,7 +48,7 @@ def hearing_in_standby(folder, programme):
     keyboard, terminal = os.openpty()
     options = ["--rate", RATE, "--standby", "--pre-roll", PRE_ROLL_SECONDS, "--out", folder / "day"]
     with (
-        os.fdopen(keyboard, "wb", buffering=0) as keys,
+        os.fdopen(keyboard, "wb", buffering=0) as typist,
         os.fdopen(terminal, "rb") as stdin,
         tempfile.TemporaryDirectory() as short,
         SoundServer(short) as server,
@@ -59,7 +63,7 @@ def hearing_in_standby(folder, programme):
         with server.playing(folder / "tape.wav"):
             run.says("ALARM.*Sound is arriving")
             assert not any((folder / "day").iterdir())
-            yield run, keys
+            yield run, typist
 
 
 def assert_is_one_stretch_of(programme, take):
@@ -73,14 +77,14 @@ def test_pre_roll_and_take_join_sample_for_sample(tmp_path, programme):
     import termios
 
     take = tmp_path / "day" / "take-001"
-    with hearing_in_standby(tmp_path, programme) as (run, keys):
-        keys.write(b"r")
+    with hearing_in_standby(tmp_path, programme) as (run, typist):
+        typist.write(b"r")
         until(lambda: frames_on_disk(take) > (PRE_ROLL_SECONDS + 1) * RATE)
-        keys.write(b"s")
+        typist.write(b"s")
         run.says("Next: take-002")
         run.signal_all(signal.SIGINT)
         assert run.wait() == 0
-        assert termios.tcgetattr(keys)[3] & termios.ECHO
+        assert termios.tcgetattr(typist)[3] & termios.ECHO
     assert_is_one_stretch_of(programme, take)
     assert info(take)["ended_properly"]
     assert "Recorded 1 take in" in run.out
@@ -89,8 +93,8 @@ def test_pre_roll_and_take_join_sample_for_sample(tmp_path, programme):
 @posix_only
 def test_kill_9_just_after_record_keeps_the_pre_roll(tmp_path, programme):
     take = tmp_path / "day" / "take-001"
-    with hearing_in_standby(tmp_path, programme) as (run, keys):
-        keys.write(b"r")
+    with hearing_in_standby(tmp_path, programme) as (run, typist):
+        typist.write(b"r")
         run.says("● REC")
         run.signal_all(signal.SIGKILL)
     assert_is_one_stretch_of(programme, take)
@@ -140,3 +144,28 @@ def test_a_model_that_will_not_load_replaces_no_take_and_ends_a_standby(tmp_path
         assert "model.npz" in run.err
     assert set(tmp_path.iterdir()) == {take, model}
     assert_array_equal(recorded(take), noise(1))
+
+
+@pytest.mark.parametrize(
+    ("typed", "calls"),
+    [
+        ("R", ["1 record"]),
+        ("2s", ["2 stop"]),
+        ("9n", ["1 next_take"]),
+        ("\x1bOS", []),
+        ("pasted words", []),
+    ],
+)
+def test_a_key_goes_to_the_chosen_deck_and_a_paste_to_none(monkeypatch, typed, calls):
+    made, actions = [], ("record", "stop", "next_take")
+    decks = [
+        SimpleNamespace(**{name: partial(made.append, f"{deck} {name}") for name in actions})
+        for deck in (1, 2)
+    ]
+    monkeypatch.setattr(keys, "_typed", lambda: typed)
+    monkeypatch.setattr(keys, "_in_foreground", lambda: True)
+    monkeypatch.setattr(keys.os, "isatty", lambda _: True)
+    transport = TransportKeys(decks)
+    for key in keys.Keys(wanted=True).pressed():
+        transport.press(key)
+    assert made == calls
