@@ -2,21 +2,24 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from earmark.io.atomic import sync
 from earmark.io.audio.checksum import READ_BYTES, Progress
 
-ALGORITHMS = ("sha256", "md5")
+ALGORITHMS: dict[str, Callable[..., Any]] = {
+    "sha256": hashlib.sha256,
+    "md5": partial(hashlib.md5, usedforsecurity=False),
+}
 PAYLOAD = "data"
 DECLARATION = "bagit.txt"
 BAG_INFO = "bag-info.txt"
 OXUM = "Payload-Oxum"
 
-_hasher = partial(hashlib.new, usedforsecurity=False)
 
 Digests = dict[str, str]  # in hexadecimal, by algorithm
 
@@ -57,7 +60,7 @@ def write_tags(bag: Path, payload: dict[Path, Digests], info: Iterable[tuple[str
     texts[BAG_INFO] = "".join(f"{label}: {value}\n" for label, value in (*info, (OXUM, oxum)))
     declaration = {DECLARATION: "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"}
     tags = {
-        name: {each: _hasher(each, text.encode()).hexdigest() for each in ALGORITHMS}
+        name: {each: new(text.encode()).hexdigest() for each, new in ALGORITHMS.items()}
         for name, text in (texts | declaration).items()
     }
     for name, text in (texts | _manifests("tagmanifest", tags) | declaration).items():
@@ -91,7 +94,7 @@ def _manifests(kind: str, files: dict[str, Digests]) -> dict[str, str]:
 
 
 def _digests(path: Path, progress: Progress | None) -> Digests:
-    hashers, size = {each: _hasher(each) for each in ALGORITHMS}, path.stat().st_size
+    hashers, size = {each: new() for each, new in ALGORITHMS.items()}, path.stat().st_size
     with path.open("rb") as file:
         while data := file.read(READ_BYTES):
             for hasher in hashers.values():
