@@ -1,10 +1,13 @@
 """The page through a long take: its memory as the take grows, and how soon it opens afterwards.
 
 Ten minutes from the corpus are analysed once. Their events then go round and round through a real
-deck, take and server, as fast as they can be written, with the page open throughout.
+deck, take and server, as fast as they can be written, with the page open throughout. Last,
+a folder of a thousand takes is listed.
 """
 
 import math
+import os
+import shutil
 import statistics
 import tempfile
 import time
@@ -29,6 +32,7 @@ SILENCE_RATE = 8000
 LAP_SECONDS = 600
 READINGS = 8
 OPENINGS = 3
+LISTED_TAKES = 1000
 
 ANALYSED = "import('./store.js').then(({ edge }) => edge())"
 COUNTS = """import("./store.js").then(({ store }) =>
@@ -39,6 +43,22 @@ OPENED = """import("./store.js").then(async ({ store }) => {
   while (!isLoaded()) await new Promise(requestAnimationFrame);
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
   return performance.now();
+})"""
+LISTED = """(async () => {
+  while (!document.querySelector("#take-rows .row")) await new Promise(requestAnimationFrame);
+  return performance.now();
+})()"""
+# [seconds in view, seconds to fetch] for views that end with the take.
+WAVEFORMS = """import("./store.js").then(async (store) => {
+  const link = await import("./link.js");
+  const [end, times] = [store.edge(), []];
+  for (const span of [end, 600, 30, 0.01]) {
+    const began = performance.now();
+    const query = { kinds: "waveform", start: end - span, end, columns: 2000 };
+    await (await link.request("series", query)).arrayBuffer();
+    times.push([span, (performance.now() - began) / 1000]);
+  }
+  return times;
 })"""
 
 
@@ -53,6 +73,8 @@ def later(event: Event, seconds: float) -> Event:
 class Laps:
     """Stands in for an Analyser, with what a real one found in each second of one lap."""
 
+    warnings = ()
+
     def __init__(self, path: Path) -> None:
         samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
         analyser = Analyser(rate, 1)
@@ -62,6 +84,9 @@ class Laps:
         for second, block in enumerate(np.split(samples[: LAP_SECONDS * rate], LAP_SECONDS)):
             self._found[second] += analyser.push(block)
         self._found[LAP_SECONDS - 1] += analyser.flush()
+        self.rewind()
+
+    def rewind(self) -> None:
         self._frames = 0
 
     def push(self, samples: np.ndarray) -> list[Event]:
@@ -110,14 +135,19 @@ def show_opening(name: str, page: Page, url: str) -> None:
     print(f"{name}: drawn after {statistics.median(seconds):.2f} s, at worst {max(seconds):.2f} s")
 
 
-def record(laps: Laps, take: Path, seconds: int) -> None:
+def deck_of(laps: Laps, take: Path, seconds: int) -> Deck:
     audio = write_silence(take.with_suffix(".wav"), seconds)
 
     class WithLaps(Settings):
         def analyser(self, rate: int, channels: int) -> Laps:
+            laps.rewind()
             return laps
 
-    deck = Deck(FileSource(audio, math.inf), take, WithLaps(), {})
+    return Deck(FileSource(audio, math.inf), take, WithLaps(), {})
+
+
+def record(laps: Laps, take: Path, seconds: int) -> None:
+    deck = deck_of(laps, take, seconds)
     with Dashboard(port=0) as dashboard, rig.browser_on(dashboard.url) as page:
         dashboard.show(deck)
         deck.pause(True)
@@ -139,6 +169,18 @@ def review(take: Path) -> None:
         print(f"`earmark open` serves after {time.perf_counter() - start:.2f} s")
         with rig.browser_on(url) as page:
             show_opening("Opened for review, whole take in view", page, url)
+            for span, seconds in page.evaluate(WAVEFORMS):
+                print(f"A waveform of {span:g} s is fetched in {seconds:.3f} s")
+
+
+def list_folder(take: Path, copies: int) -> None:
+    """A listing reads each take's tables alone, so the copies have no traces or audio."""
+    folder = take.with_name("folder")
+    for number in range(copies):
+        ignored = shutil.ignore_patterns("traces", "windows.csv")
+        shutil.copytree(take, folder / f"tape-{number}", ignore=ignored, copy_function=os.link)
+    with Earmark("open", folder, *SERVING) as run, rig.browser_on(run.url) as page:
+        print(f"{copies} ten-minute takes are listed after {page.evaluate(LISTED) / 1000:.2f} s")
 
 
 def main() -> None:
@@ -150,6 +192,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         record(laps, Path(name, "take"), seconds)
         review(Path(name, "take"))
+        lap = deck_of(laps, Path(name, "lap"), LAP_SECONDS)
+        lap.run()
+        list_folder(lap.take.folder, LISTED_TAKES)
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ class Feed:
     def hold(self) -> None:
         """Once the take is finished, keep other commands from replacing it until `close`."""
         with suppress(EarmarkError, OSError):
-            if not (self._hold or self.take.recording or self.is_scratch):
+            if not (self._hold or self.take.recording or self.take.read_only or self.is_scratch):
                 self._hold = ExitStack()
                 self._hold.enter_context(reviewing(self.take.folder))
 

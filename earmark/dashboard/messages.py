@@ -15,6 +15,7 @@ from earmark.takes.colours import class_colours
 from earmark.takes.edited_segments import EditedSegment
 from earmark.takes.exports.formats import FORMATS
 from earmark.takes.journal import as_record
+from earmark.takes.resemblances import resemblances as final_resemblances
 from earmark.takes.take import Take
 from earmark.takes.trace_layout import STYLE_COLUMNS
 
@@ -121,10 +122,10 @@ def judged_flag(item: tuple[Flag, str]) -> Record:
 
 
 def resemblances(take: Take) -> list[Record]:
-    """The final resemblances, and the latest guess at what is playing."""
-    records = take.records("resemblance")
-    kept = [record for record in records[:-1] if record["final"]] + records[-1:]
-    return [{key: value for key, value in each.items() if key != "type"} for each in kept]
+    """The final resemblances on the segments as edited, and the latest guess at what is playing."""
+    guesses = [record for record in take.records("resemblance")[-1:] if not record["final"]]
+    records = [*map(as_record, final_resemblances(take)), *guesses]
+    return [{key: value for key, value in each.items() if key != "type"} for each in records]
 
 
 def typical_style(take: Take, start: float, end: float) -> Record | None:

@@ -22,6 +22,20 @@ def test_an_edit_survives_a_crash_even_when_the_audio_has_gone(tmp_path):
     assert [piece.title for piece in open_take(take.folder).segments()] == ["", "Lullaby", "", ""]
 
 
+def test_a_take_that_is_open_from_a_folder_is_not_replaced(tmp_path):
+    take = finished_take(tmp_path)
+    with Earmark("open", tmp_path, *SERVING) as earmark:
+        earmark.says("holds 1 take")
+        with connect(earmark.url.replace("http", "ws"), proxy=None) as socket:
+            client = Client(socket)
+            client.send(type="open", name="side-a")
+            client.until("take")
+            with Earmark("analyse", take.audio_path, "--out", take.folder, "--force") as again:
+                assert again.wait() == 1
+    assert "dashboard" in again.err
+    assert open_take(take.folder).info.model == "scripted"
+
+
 def test_a_folder_that_is_no_take_gets_one_line(tmp_path):
     with Earmark("open", tmp_path, *SERVING) as earmark:
         assert earmark.wait() == 1

@@ -56,6 +56,7 @@ class ScriptedAnalyser:
 
     model = SimpleNamespace(id="scripted", classes=CLASSES, music=CLASSES[1:4])
     reference = None
+    warnings = ()
 
     def __init__(self, rate, flags):
         self._rate, self._flags = rate, flags
@@ -116,5 +117,5 @@ def replay_deck(
 def finished_take(folder, name="side-a", samples=None):
     deck = replay_deck(folder, name=name, samples=samples)
     deck.run()
-    assert deck.status().error is None
+    assert deck.status().error is None, deck.status().error
     return deck.take

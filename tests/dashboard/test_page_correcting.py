@@ -1,13 +1,16 @@
 import re
+import shutil
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from earmark.dashboard.review import Review
+from earmark.dashboard.server import Dashboard
 from earmark.takes.edits import Marker, Note
-from earmark.takes.recovery import open_take
+from earmark.takes.recovery import open_take, read_take
 from testbed.rig import until
 from tests.dashboard.pages import (
     expect_column,
@@ -20,6 +23,7 @@ from tests.dashboard.pages import (
 from tests.dashboard.takes import RATE, finished_take, tone
 
 CLICK_SAMPLE = 20 * RATE
+RELEASED_TAKE = Path(__file__).parents[1] / "takes" / "samples" / "version-1"
 
 
 @pytest.fixture
@@ -45,15 +49,17 @@ def row(page, number):
     return page.locator("#segment-rows .row").nth(number - 1)
 
 
+def reading(page, lane):
+    """What the page says of the middle of a lane."""
+    for share in (0.2, 0.5):
+        page.mouse.move(*point_on(page, lane, share))
+    return page.locator("#readout").inner_text()
+
+
 def test_a_click_is_found_to_the_sample_and_judged(page, take):
     press(page, "f", "z", *"++++")
-
-    def reading():
-        page.mouse.move(*point_on(page, "Channel 2", 0.2))
-        page.mouse.move(*point_on(page, "Channel 2", 0.5))
-        return page.locator("#readout").inner_text()
-
-    until(lambda: reading().endswith(f"sample {CLICK_SAMPLE} · \N{MINUS SIGN}0.25000"))
+    click = f"sample {CLICK_SAMPLE} · \N{MINUS SIGN}0.25000"
+    until(lambda: reading(page, "Channel 2").endswith(click))
     press(page, "d")
     expect(page.locator("#flag-count")).to_have_text("1 outlier, 1 marker, 1 false flag")
     press(page, "f", "y")
@@ -121,6 +127,26 @@ def test_a_label_may_be_ones_own_and_a_near_miss_is_queried(page, take):
         expect_labels(page, [label, "Solo", "Choir", "Instrumental"])
     assert "chior" not in take.labels
     expect(page.locator("#legend li").last).to_contain_text("Solos")
+
+
+def test_a_released_take_that_is_read_only_is_drawn_to_the_sample(visit, tmp_path):
+    folder = shutil.copytree(RELEASED_TAKE, tmp_path / "released")
+    before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+    with Dashboard(port=0) as dashboard:
+        dashboard.show(Review(read_take(folder)))
+        page = visit(dashboard.url)
+        expect(page.locator("#warnings")).to_contain_text("read-only")
+        expect(page.locator("#edit-title")).to_be_disabled()
+        press(page, "]", *"+" * 12)
+        until(lambda: "sample" in reading(page, "Waveform"))
+        assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
+
+
+def test_an_interrupted_take_says_so(page, take):
+    take.update(ended_properly=False)
+    expect(page.locator("#warnings")).to_contain_text("It is incomplete")
+    press(page, "e")
+    expect(page.locator("#export-cautions")).to_contain_text("earmark reanalyse")
 
 
 def test_undo_asks_before_it_reaches_an_earlier_sitting(page, take):

@@ -90,6 +90,13 @@ def test_each_deck_has_its_own_transport(visit, dashboard, tmp_path):
     assert_array_equal(recorded(tmp_path / "take-002"), noise(2)[:, 1:])
 
 
+def test_an_address_from_an_earlier_run_still_leads_somewhere(visit, dashboard, take):
+    page = visit(dashboard.url)
+    page.goto(f"{dashboard.url}#take=gone")
+    expect(page).to_have_url(re.compile("#deck=0$"))
+    expect(page.locator("#segment-rows")).to_be_visible()
+
+
 def test_a_folder_is_searched_sorted_and_worked_through(visit, dashboard, folder):
     page = visit(dashboard.url)
     expect_takes(page, ["box/tape-1", "tape-2", "tape-3", "tape-10"])

@@ -79,7 +79,8 @@ const ON_A_TAKE = {
 };
 
 export function perform(name, ...values) {
-  const onADeck = Boolean(deck()) && !store.listing;
+  // A key that is meant for the take being opened must not edit the one that is being left.
+  const onADeck = Boolean(deck()) && !store.listing && store.opening === null;
   const possible = {
     ...ANYWHERE,
     ...(onADeck && ON_A_DECK),

@@ -14,7 +14,7 @@ export function arrive() {
   if (store.playing) stop();
   if (name !== null) {
     update({ opening: name });
-    send({ type: "open", name }, (reason) => showList(reason));
+    send({ type: "open", name }, showList);
   } else if (place().has("takes")) {
     update({ listing: true, opening: null });
     send({ type: "close" });
@@ -41,11 +41,16 @@ export function showList(refusal = "") {
 function follow() {
   if (store.take && store.opening !== null && store.take.listed === store.opening)
     update({ listing: false, opening: null });
-  // A folder of takes has no deck to start at.
-  if (store.folder && !store.decks.length && !store.take && !store.listing && !store.opening) {
-    history.replaceState(null, "", "#takes");
-    update({ listing: true });
-  }
+  if (store.offline || store.opening !== null) return;
+  // A folder has no deck to start at, and the address may be left from an earlier run.
+  if (store.listing && !store.folder && store.decks.length) redirect("#deck=0");
+  if (!store.listing && store.folder && !store.decks.length && !store.take?.listed)
+    redirect("#takes");
+}
+
+function redirect(hash) {
+  history.replaceState(null, "", hash);
+  arrive();
 }
 
 export function keepPlace() {

@@ -32,7 +32,7 @@ function deckAlarms({ alarms, name, channels, state }, number) {
     return {
       ...alike[0],
       number,
-      isTimed: state !== "standby",
+      inStandby: state === "standby",
       ids: alike.map((alarm) => alarm.id),
       headline: store.decks.length > 1 ? `${name}: ${what}` : what,
       text: alike.map((alarm) => alarm.text).join(" "),
@@ -60,17 +60,17 @@ function createBanner() {
   const heed = make("button", "Acknowledge ", make("kbd", "A"));
   const banner = make("div.alarm", make("strong"), make("span"), make("b"), show, heed);
   show.onclick = () => {
-    const { kind, number, time, isTimed } = banner.item;
+    const { kind, number, time, inStandby } = banner.item;
     if (kind === "not_recording") record(number);
-    else if (isTimed) visit(number, time);
-    else watch(number);
+    else if (inStandby) watch(number);
+    else visit(number, time);
   };
   heed.onclick = () => acknowledge(banner.item);
   return banner;
 }
 
-function when({ time, active, isTimed }) {
-  if (!isTimed) return active ? "" : "Now over";
+function when({ time, active, inStandby }) {
+  if (inStandby) return active ? "" : "Now over";
   return active ? `Since ${clock(time)}` : `At ${clock(time)}, now over`;
 }
 
@@ -84,6 +84,7 @@ function drawBanners() {
     setText(show, alarm.kind === "not_recording" ? "Record" : "Show");
     setText(more, unseen ? counted(unseen, "more alarm") : "");
     banner.classList.toggle("known", alarm.acknowledged);
+    banner.classList.toggle("standby", alarm.inStandby);
     heed.hidden = alarm.acknowledged;
   });
 }

@@ -29,6 +29,7 @@ function layout() {
 /** Its name, and what is known of it. In standby, that is the take to come. */
 function heading() {
   const { take, details, folder } = store;
+  if (store.opening !== null) return [`Opening ${store.opening}…`, []];
   if (store.listing || !take) return [folder?.name ?? "", []];
   const channels = ["mono", "stereo"][take.channels - 1] ?? `${take.channels} channels`;
   // A lossy file is decoded to float, so only a whole number of bits is worth saying.
@@ -155,7 +156,13 @@ export function showControls() {
     update({ channel: Number(target.value) || null });
     target.blur();
   };
-  const headingSources = () => [store.take, store.details, store.folder?.name, layout()];
+  const headingSources = () => [
+    store.take,
+    store.details,
+    store.folder?.name,
+    store.opening,
+    layout(),
+  ];
   onFrame(whenChanged(() => [...headingSources(), isStandby() && deck()], drawHeading));
   onFrame(whenChanged(() => [store.details.colours, isOver()], drawLegend));
   onFrame(whenChanged(() => [deck()?.speed], drawSpeed));

@@ -153,7 +153,7 @@ export function search() {
 export function toggleReviewed() {
   const row = isVisible() && document.activeElement.closest("#take-rows .row");
   if (row) send({ type: "review", name: row.item.name, reviewed: !row.item.reviewed });
-  else if (store.take && !isVisible())
+  else if (store.take && !isVisible() && store.opening === null)
     send({
       type: "edit",
       take: store.take.id,
@@ -183,9 +183,6 @@ export function showTakes() {
   onChange(whenChanged(staleness, () => (isVisible() || !store.takes) && refresh()));
   onFrame(whenChanged(() => [store.takes], draw));
   onFrame(whenChanged(() => [store.listing, Boolean(store.takes)], focusOnReturn));
-  onFrame(() => {
-    setText($("refusal"), store.listing ? sentence(store.refusal) : "");
-    setText($("opening"), store.opening === null ? "" : `Opening ${store.opening}…`);
-  });
+  onFrame(() => setText($("refusal"), store.listing ? sentence(store.refusal) : ""));
   keepFresh();
 }
