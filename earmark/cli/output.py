@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,16 +45,6 @@ def check_out(out: Path, kind: str, is_earlier: Callable[[Path], bool], force: b
     if not out.parent.is_dir():
         raise EarmarkError(f"cannot write {out}. Name a file in a folder that exists.")
     check_output(out, kind, is_earlier, force=force)
-
-
-def check_replaceable(out: Path, opening: bytes, kind: str) -> None:
-    """An earlier result may be replaced, but a slip must not cost a recording or a sheet."""
-    if not out.parent.is_dir() or out.is_dir():
-        raise EarmarkError(f"cannot write {out}. Name a file in a folder that exists.")
-    with suppress(OSError), out.open("rb") as file:
-        head = file.read(100)
-        if head and opening not in head.lower():
-            raise EarmarkError(f"{out} exists and is not {kind}. Choose another name.")
 
 
 def print_json(value: object) -> None:

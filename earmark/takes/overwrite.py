@@ -54,12 +54,12 @@ def _recognises(is_earlier: Recogniser, path: Path) -> bool:
     return False
 
 
-def signed(pattern: bytes) -> Recogniser:
-    """Knows a file by a regular expression that is found in its first 4 KiB."""
+def signed(pattern: bytes, within_bytes: int = SIGNATURE_BYTES) -> Recogniser:
+    """Knows a file by a regular expression that is found near its start."""
 
     def is_signed(path: Path) -> bool:
         with path.open("rb") as file:
-            return re.search(pattern, file.read(SIGNATURE_BYTES)) is not None
+            return re.search(pattern, file.read(within_bytes)) is not None
 
     return is_signed
 

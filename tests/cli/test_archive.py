@@ -16,8 +16,10 @@ from numpy.testing import assert_array_equal
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
+from earmark.archive.report.page import is_archive_report
 from earmark.dsp.hop import RATE
 from earmark.errors import EarmarkError
+from earmark.models import store
 from testbed.tunes import dance, lullaby
 from tests.generated import archive_of, recording, style
 
@@ -153,6 +155,13 @@ def test_a_slip_gets_one_line_and_costs_nothing(earmark, world, tmp_path, words,
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"song.wav": b"RIFF"}
 
 
+@pytest.mark.parametrize(("command", "out"), [("fit", "model.npz"), ("report", "mine.html")])
+def test_a_result_replaces_only_one_of_its_own_kind(earmark, tmp_path, command, out):
+    store.save(tmp_path / "model.npz", "model", 1, {}, {})
+    (tmp_path / "mine.html").write_text("<!doctype html><h1>My songs</h1>")
+    assert "never replaced" in earmark("archive", command, "songs", "--out", out)[2]
+
+
 def start_adding(archive, tapes):
     words = ["archive", "add", archive, tapes, "--metadata", tapes / "sheet.csv", "--jobs", "1"]
     return subprocess.Popen(
@@ -209,6 +218,7 @@ def test_the_report_holds_every_part_and_needs_nothing_else(earmark, songs, tmp_
         10, abs=0.2
     )
     assert page.index("dance &amp; &#x27;song&#x27;.wav") < page.index("<audio")
+    assert is_archive_report(tmp_path / "songs.html")
 
 
 def test_labels_stay_text_in_a_report(earmark, songs, tmp_path):

@@ -101,6 +101,8 @@ def test_evaluation_prints_and_plots_segments_under_any_name(earmark, tmp_path):
     assert ["Boundary", "F", f"{result['measures']['boundary_f']:.3f}"] in table
     assert "[red] $a$ 歌.wav" in Path("scores.svg").read_text(encoding="utf-8")
     assert "add --force" in earmark(*command, "--plot", "scores.svg")[2]
+    (tmp_path / "mine.svg").write_text('<?xml version="1.0"?><svg/>')
+    assert "never replaced" in earmark(*command, "--plot", "mine.svg", "--force")[2]
     assert earmark(*command, "--plot", "scores.doc")[0] == 2
 
 

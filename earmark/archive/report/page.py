@@ -25,6 +25,7 @@ from earmark.archive.report.excerpts import excerpt_url
 from earmark.dsp.style.layout import COLUMNS
 from earmark.errors import EarmarkError
 from earmark.io.audio.reader import ReadOptions
+from earmark.takes.overwrite import signed
 from earmark.wording import clock, count
 
 LISTED = 10
@@ -38,6 +39,13 @@ audio { display: block; width: 15rem; height: 2.2rem; }
 mark { padding: 0 0.25em; margin: 0 -0.25em; border-radius: 3px; background: #fde3c8; }
 @media print { audio { display: none; } }
 """
+
+
+# Every version has opened with the same summary, after its style sheet.
+is_archive_report = signed(
+    rb"(?s)\A<!doctype html>.*</h1><p[^>]*>\d+ pieces?, \d+ outliers?\. Reference: ",
+    within_bytes=2**15,
+)
 
 
 def archive_report(ranking: Ranking, recordings: Sequence[Recording], by: str, notes: Notes) -> str:

@@ -133,11 +133,11 @@ def report(
     from earmark.io.atomic import replacing, writing_to
 
     try:
-        from earmark.archive.report.page import archive_report
+        from earmark.archive.report.page import archive_report, is_archive_report
     except ModuleNotFoundError as error:
         raise missing_extra("reports need matplotlib", "reports") from error
 
-    output.check_replaceable(out, b"<!doctype html", "a page")
+    output.check_out(out, "a page", is_archive_report, force=True)
     notes = output.new_notes()
     with Catalogue(archive) as catalogue:
         by = by or (COUNTRY if COUNTRY in catalogue.columns() else "label")

@@ -49,9 +49,10 @@ def fit(
     """
     from earmark.archive import outliers
     from earmark.cli.terminal import say
+    from earmark.takes.overwrite import stored_as
     from earmark.wording import count
 
-    output.check_replaceable(out, b"header.json", "a reference")
+    output.check_out(out, "a reference", stored_as("reference"), force=True)
     collection = collect(archive, output.new_notes(), by, group, at_least, at_most)
     learner: Any = str(method or ("lda" if by else "pca"))
     with output.working("Fitting"):

@@ -108,8 +108,9 @@ def distances(
     from earmark.archive.search import DISTANCE_DECIMALS
     from earmark.cli.terminal import say
     from earmark.io.atomic import replacing, writing_to
+    from earmark.takes.overwrite import signed
 
-    output.check_replaceable(out, CORNER.encode(), "a table of distances")
+    output.check_out(out, "a table of distances", signed(rf"\A{CORNER},".encode()), force=True)
     with Catalogue(archive) as catalogue:
         search = _search(catalogue, method, reference)
     names = _names(search.pieces)

@@ -51,9 +51,10 @@ def learn_tags(
     from earmark.archive.tagging import tagged
     from earmark.cli.terminal import say
     from earmark.models.similarity.tagger import load_tagger
+    from earmark.takes.overwrite import stored_as
     from earmark.wording import count, some
 
-    output.check_replaceable(out, b"header.json", "a tagger")
+    output.check_out(out, "a tagger", stored_as("tagger"), force=True)
     if out.is_file() and out.stat().st_size:
         load_tagger(out)  # a model or a reference begins the same way
     notes = output.new_notes()
