@@ -98,13 +98,11 @@ class Hub:
             if before.listed is not None and not before.watchers:
                 self._opened.pop(before.listed).close()
 
-    async def open(self, name: str) -> Feed:
-        """The feed of a listed take, which the caller must `watch` at once."""
+    def watch_listed(self, outbox: Outbox, name: str, take: Take) -> None:
+        """Start a client on a listed take, sharing the feed of any other that has it open."""
         if name not in self._opened:
-            take = await asyncio.to_thread(self.takes().open, name)
-            if name not in self._opened:  # Another client may have asked meanwhile.
-                self._opened[name] = Feed(Review(take), listed=name)
-        return self._opened[name]
+            self._opened[name] = Feed(Review(take), listed=name)
+        self.watch(outbox, self._opened[name])
 
     def takes(self) -> TakeList:
         if self.take_list is None:
@@ -125,6 +123,8 @@ class Hub:
     def kept(self, take_id: str) -> Take:
         """A take to edit or export, which the scratch take of a deck in standby is not."""
         feed = self.find(take_id)
+        if feed.is_scratch and feed.deck.status().recording:
+            raise EarmarkError("the analysis has not reached this take yet. Try again in a moment.")
         if feed.is_scratch:
             raise EarmarkError("nothing is kept in standby. Press Record first.")
         return feed.take

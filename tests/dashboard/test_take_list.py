@@ -1,8 +1,10 @@
 import json
 import shutil
+import threading
 
 import pytest
 
+from earmark.dashboard import take_list
 from earmark.takes.lock import under_review
 from testbed.rig import noise, until
 from testbed.station import station
@@ -70,6 +72,31 @@ def test_the_list_is_guarded_like_the_rest(dashboard, folder, path):
 
 def test_a_single_take_has_no_list(dashboard, take):
     assert b"no list of takes" in get(dashboard, "/takes").body
+
+
+def test_record_does_not_wait_for_a_take_that_is_slow_to_open(dashboard, tmp_path, monkeypatch):
+    earlier, asked, rebuilt = finished_take(tmp_path), threading.Event(), threading.Event()
+
+    def rebuild(folder):
+        asked.set()
+        rebuilt.wait()
+        return earlier
+
+    monkeypatch.setattr(take_list, "open_take", rebuild)
+    with station(tmp_path, standby=True) as rig, client_of(dashboard) as client:
+        dashboard.show(rig.deck)
+        client.until("take")
+        client.send(type="open", name="side-a")
+        try:
+            until(asked.is_set)
+            client.send(type="watch", deck=0)
+            client.send(type="record", deck=0)
+            client.until("status", lambda status: status["decks"][0]["recording"])
+        finally:
+            rebuilt.set()
+        client.send(type="review", name="no such take", reviewed=True)
+        client.until("error")
+    assert not any(message.get("listed") for message in client.heard)
 
 
 def test_nothing_is_edited_or_exported_in_standby(dashboard, tmp_path):

@@ -14,7 +14,7 @@ export function arrive() {
   if (store.playing) stop();
   if (name !== null) {
     update({ opening: name });
-    send({ type: "open", name }, showList);
+    send({ type: "open", name }, (reason) => store.opening === name && showList(reason));
   } else if (place().has("takes")) {
     update({ listing: true, opening: null });
     send({ type: "close" });
