@@ -21,8 +21,8 @@ Material = Annotated[
     list[Path],
     typer.Argument(
         metavar="MATERIAL...",
-        help='Sheets with "file" and "label" columns, recordings with Audacity, TextGrid or EAF '
-        "annotations beside them, corrected takes, or folders of these.",
+        help='Sheets with "file" and "label" columns, recordings with Audacity, Praat, ELAN or Raven '
+        "labels beside them, corrected takes, or folders of these.",
     ),
 ]
 LabelColumn = Annotated[
@@ -45,7 +45,7 @@ Tier = Annotated[
     typer.Option(
         "--tier",
         metavar="NAME",
-        help='The tier of a TextGrid or EAF file. Default: "segments", or else the first.',
+        help='A tier, or a Raven column. Default: "segments", or else the first.',
         rich_help_panel=_LABELS,
     ),
 ]

@@ -1,4 +1,4 @@
-"""Text as other programs save it."""
+"""Decodes text files in the encodings in which other programs save them."""
 
 import codecs
 import re

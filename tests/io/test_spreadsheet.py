@@ -96,6 +96,13 @@ def test_files_are_found_however_their_names_were_typed(tmp_path):
     assert [row.path().samefile(song) for row in sheet.rows] == [True] * 3
 
 
+@pytest.mark.parametrize(
+    "text", ["1,234.5", "1.234,5", "1\u202f234,5", "\uff11234\uff0e5", "1234.5 s"]
+)
+def test_times_take_thousands_wide_digits_and_a_unit(text):
+    assert parse_time(text) == 1234.5
+
+
 def test_times_take_commas_and_colons(tmp_path):
     sheet = sheet_of(tmp_path, "file;start\na;83.5\nb;83,5\nc;1:23,5\nd;0:01:23.5\ne;soon\n")
     assert [parse_time(row["start"]) for row in sheet.rows] == [83.5] * 4 + [None]

@@ -102,7 +102,7 @@ def _eaf_media(path: Path, eaf: Eaf, wanted: Path | None) -> tuple[float, Path |
 def _raven_tables(path: Path, text: str, wanted: Path | None) -> list[tuple[Path | None, Tiers]]:
     tables = parse_raven(text)
     if len(tables) == 1:
-        return [(find_linked(path, list(tables)), *tables.values())]
+        return [(find_linked(path, [link]), tiers) for link, tiers in tables.items()]
     if named := [tiers for link, tiers in tables.items() if wanted and is_link_to(link, wanted)]:
         return [(wanted, named[0])]
     linked = {link: find_linked(path, [link]) for link in tables}

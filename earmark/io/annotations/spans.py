@@ -1,6 +1,7 @@
-"""What the parsers of annotation files have in common."""
+"""The labelled span that every parser of annotation files gives, and the one parser of times."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 TITLE_SEPARATOR = ": "
@@ -9,6 +10,8 @@ _TIME = re.compile(
     r"(?:(\d{1,4}):)??(?:(\d{1,6}):)?(-?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)"
     r"(?: ?s(?:ec)?)?"
 )
+# As in 1,234.5, 1.234,5 and 1 234,5. Without the decimals, 1,234 is a little over a second.
+_THOUSANDS = re.compile(r"\d{1,3}([,. '])\d{3}(?!\1)[.,]\d+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +37,12 @@ class BadLineError(Exception):
 
 def parse_time(text: str) -> float | None:
     """Seconds from `83.5`, `83,5`, `83.5 s`, `1:23.5` or `0:01:23.5`."""
-    match = _TIME.fullmatch(text.strip()) if len(text) < 64 else None
-    if not match:
+    if len(text) >= 64:
+        return None
+    text = unicodedata.normalize("NFKC", text).strip()
+    if grouped := _THOUSANDS.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if not (match := _TIME.fullmatch(text)):
         return None
     hours, minutes, seconds = match.groups("0")
     return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))

@@ -17,8 +17,18 @@ from earmark.io.audio.recorder_text import (
 from earmark.io.audio.wav_reader import EXTENSIBLE_TAG
 
 MAX_CHUNK_BYTES = 2**21
-METADATA_CHUNKS = (b"fmt ", b"bext", b"iXML", b"guan", b"LIST", b"cue ", b"r64m", b"MARK")
-METADATA_CHUNKS += (b"mark", b"strg")
+METADATA_CHUNKS = (
+    b"fmt ",
+    b"bext",
+    b"iXML",
+    b"guan",
+    b"LIST",
+    b"cue ",
+    b"r64m",
+    b"MARK",
+    b"mark",
+    b"strg",
+)
 
 # Description, originator, its reference, date, time and time reference (EBU Tech 3285).
 _BEXT = struct.Struct("<256s32s32s10s8sQ256x")

@@ -27,13 +27,11 @@ class SideBySide:
     def blocks(self, start: int, frames: int) -> Blocks:
         with ExitStack() as stack:
             readings = [stack.enter_context(closing(p.blocks(start, frames))) for p in self._parts]
-            for pieces in zip_longest(
-                *(in_blocks(each, frames) for each in readings), fillvalue=()
-            ):
-                shape = max(map(len, pieces)), self.channels
+            for pieces in zip_longest(*(in_blocks(each, frames) for each in readings)):
+                shape = max(len(piece) for piece in pieces if piece is not None), self.channels
                 block, first = np.zeros(shape, ARRAY_TYPES[self.sample_format]), 0
                 for part, piece in zip(self._parts, pieces, strict=True):
-                    if isinstance(piece, np.ndarray):
+                    if piece is not None:
                         columns = slice(first, first + part.channels)
                         block[: len(piece), columns] = widened(piece, self.sample_format)
                     first += part.channels

@@ -65,7 +65,7 @@ def lead_seconds(container: InputContainer, first: av.AudioFrame) -> float:
 
 def metadata_of(container: InputContainer, track: av.AudioStream, rate: int) -> Metadata:
     found = from_tags({**track.metadata, **container.metadata})
-    chapters = container.chapters() if hasattr(container, "chapters") else []  # since PyAV 15
+    chapters = container.chapters() if hasattr(container, "chapters") else []  # not in older PyAV
     marks = [
         Mark(round(each["start"] * each["time_base"] * rate), each["metadata"].get("title", ""))
         for each in chapters
@@ -89,12 +89,13 @@ def why_unreadable(file: BinaryIO) -> str:
 
 
 def _is_cover(picture: av.VideoStream) -> bool:
-    return bool(picture.disposition & av.stream.Disposition.attached_pic)
+    codec = picture.codec_context.name if picture.codec_context else ""
+    return codec in ("mjpeg", "png", "bmp", "gif") and not picture.average_rate
 
 
 def _lacks_index(file: BinaryIO) -> bool:
     """Whether this is an MP4 or QuickTime file with media but no `moov` box."""
-    position, names = 0, []
+    position, names = 0, list[bytes]()
     while len(names) < MAX_BOXES and len(header := read_at(file, position, 16)) == 16:
         names.append(header[4:8])
         size = int.from_bytes(header[:4], "big")

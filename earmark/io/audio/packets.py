@@ -11,7 +11,7 @@ from earmark.io.audio.mpeg import Hole
 
 MAX_BAD_PACKETS_IN_A_ROW = 10_000
 
-Packets = Iterable["av.Packet[Any] | None"]  # None stands where there is damage
+Packets = Iterable[Any]  # of av.Packet, with None where there is damage
 
 
 def demux(container: InputContainer, track: av.AudioStream) -> Packets:
@@ -22,7 +22,7 @@ def demux(container: InputContainer, track: av.AudioStream) -> Packets:
                 yield packet
                 failures = 0
             return
-        except (EOFError, IndexError):  # PyAV's, for a stream that appears part way
+        except EOFError:
             return
         except av.FFmpegError:
             failures += 1
@@ -59,8 +59,9 @@ def backdated(packets: Packets, resumptions: Sequence[int]) -> Packets:
     puts the gap one page late.
     """
     waiting = list(reversed(resumptions))
-    held: list[av.Packet[Any]] = []
-    for offset, group in groupby(filter(_is_packet, packets), lambda packet: packet.pos):
+    held: list[Any] = []
+    sound = (packet for packet in packets if packet is not None)
+    for offset, group in groupby(sound, lambda packet: packet.pos):
         page = list(group)
         if held and page[0].pts is not None:
             time = page[0].pts
@@ -74,7 +75,3 @@ def backdated(packets: Packets, resumptions: Sequence[int]) -> Packets:
         if not held:
             yield from page
     yield from held
-
-
-def _is_packet(packet: Any) -> Any:
-    return packet is not None

@@ -18,10 +18,10 @@ _PART = re.compile(r"(?i)(?:(?:^|[-_. ])(?:part|pt)[-_. ]?\d+|[-_]0{2,}\d)$")
 _GOPRO = re.compile(r"(?i)^(?:GOPR|G[PHX](\d\d))(\d{4})$")
 
 
-def channel_in(stem: str) -> tuple[str, int] | None:
+def channel_in(stem: str) -> tuple[str, int | None]:
     """The name without its mention of a channel, and that channel's place in the usual order."""
     if not (match := _CHANNEL.search(stem)):
-        return None
+        return stem, None
     word = match[match.lastindex or 0].lower()
     place = len(_CHANNEL_ORDER) + int(word) if word.isdigit() else _CHANNEL_ORDER.index(word)
     return stem[: match.start()] + stem[match.end() :], place

@@ -34,8 +34,7 @@ class Part:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        named = part_names.channel_in(path.stem)
-        self.stem, self.channel = named if named else (path.stem, None)
+        self.stem, self.channel = part_names.channel_in(path.stem)
 
     @cached_property
     def audio(self) -> AudioFile:

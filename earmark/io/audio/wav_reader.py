@@ -63,7 +63,7 @@ def read_layout(path: Path) -> WavLayout | None:
     """The layout of a WAV file of plain samples, or None for any other kind of file."""
     with path.open("rb") as file:
         container = read_container(file, path)
-        return container and layout_of(container, file, path)
+        return layout_of(container, file, path) if container else None
 
 
 def layout_of(container: Container, file: BinaryIO, path: Path) -> WavLayout | None:

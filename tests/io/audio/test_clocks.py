@@ -106,3 +106,9 @@ def test_any_track_can_be_read_or_all_on_one_clock(tmp_path):
     for file, cause in ((path, "2 sound tracks"), (first, "1 sound track,")):
         with pytest.raises(EarmarkError, match=cause):
             AudioFile(file, ReadOptions(track=3))
+
+
+def test_a_cover_picture_is_no_video(tones, tmp_path):
+    cover = ["-f", "lavfi", "-i", "color=s=16x16:d=1:r=1", "-c:v", "png"]
+    ffmpeg("-i", tones, *cover, "-disposition:v", "attached_pic", tmp_path / "a.mp3")
+    assert len(read(tmp_path / "a.mp3")[0]) == 3 * 48000
