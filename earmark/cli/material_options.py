@@ -21,8 +21,8 @@ Material = Annotated[
     list[Path],
     typer.Argument(
         metavar="MATERIAL...",
-        help='Sheets with "file" and "label" columns, recordings with Audacity, Praat, ELAN or Raven '
-        "labels beside them, corrected takes, or folders of these.",
+        help='Sheets with "file" and "label" columns, recordings with Audacity, Praat, ELAN or '
+        "Raven labels beside them, corrected takes, or folders of these.",
     ),
 ]
 LabelColumn = Annotated[
