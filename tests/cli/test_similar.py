@@ -143,15 +143,16 @@ def test_a_take_keeps_and_reports_its_resemblances(ask, home, tagger, command):
 
 
 def test_reanalyse_searches_the_takes_archive_for_the_corrected_segments(ask, home):
-    soundfile.write("two.wav", np.concatenate([worn(lullaby(2, 12)), dance(3, 12)]), RATE)
+    first, second = worn(lullaby(2, 12)), dance(3, 12)
+    cut, end = len(first) / RATE, (len(first) + len(second)) / RATE
+    soundfile.write("two.wav", np.concatenate([first, second]), RATE)
     given = "--archive", home / "songs", "--model", home / "model.npz"
     ask("analyse", "two.wav", "--out", "take", *given)
-    Path("take/segments.csv").write_text("start,end,label,title\n0,12,song,\n12,24,reel,\n")
+    table = f"start,end,label,title\n0,{cut},song,\n{cut},{end},reel,\n"
+    Path("take/segments.csv").write_text(table)
     ask("reanalyse", "take")
-    found = [
-        (each.end, Path(each.nearest[0].file).stem) for each in resemblances(open_take("take"))
-    ]
-    assert found == [(12, "lullaby 2"), (24, "dance 3")]
+    found = resemblances(open_take("take"))
+    assert [Path(each.nearest[0].file).stem for each in found] == ["lullaby 2", "dance 3"]
 
 
 def test_listen_points_out_a_duplicate_while_it_plays(home, tmp_path):

@@ -15,7 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from earmark.errors import EarmarkError
 from earmark.io import atomic
-from earmark.takes import journal, new_analysis, recovery, replacement
+from earmark.takes import journal, new_analysis, rebuild, replacement
 from earmark.takes.edits import Marker, Merge, Note, Split, Title
 from earmark.takes.exports.formats import export
 from earmark.takes.folder import is_take
@@ -46,7 +46,7 @@ class WorkingDay(RuleBasedStateMachine):
         self.patches = [
             *(
                 patch.object(each, "analyser_for", self.analyser)
-                for each in (recovery, new_analysis)
+                for each in (rebuild, new_analysis)
             ),
             *(
                 patch.object(each, "patiently", self.mortal)
