@@ -2,8 +2,8 @@
 
 Compilers vectorise a loop only when they can prove that it is safe. A `Lanes` value is a vector
 by construction, which LLVM lowers to whatever the processor has: AVX-512, AVX2, SSE or NEON.
-It takes + - * / with another or with a number. Lanes never mix except in `total`, `greatest` and
-`reverse`, so a frame gives the same bits whichever lane it lands in.
+It takes + - * / with another or with a number. Lanes mix only in `total`, `greatest`, `reverse` and
+`fold_pair`, so elsewhere a frame gives the same bits whichever lane it lands in.
 
 `load` and `store` index a C-contiguous float32 array as if it were flat, with no bounds check.
 """
@@ -176,6 +176,36 @@ def greatest(typing: Any, lanes: Any) -> Any:
         return _fold(builder, x, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
     return _lanewise(build, lanes, returns=types.float32)
+
+
+@intrinsic
+def any_greater(typing: Any, left: Any, right: Any) -> Any:
+    """Whether `left > right` in any lane, at far less cost than `greatest`."""
+
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return _lanewise(build, left, right, returns=types.boolean)
+
+
+@intrinsic(prefer_literal=True)
+def fold_pair(typing: Any, left: Any, right: Any, distance: Any) -> Any:
+    """Add each lane to the one `distance` away, a literal 1, 2, 4 or 8, in two vectors at once.
+
+    The lower lane of each pair gets the sum from `left`, and the upper the sum from `right`.
+    So a tree of fifteen folds leaves the totals of sixteen vectors side by side in one.
+    """
+    if not isinstance(distance, types.IntegerLiteral):
+        return None
+    bit = distance.literal_value
+    own = [lane + LANES * bool(lane & bit) for lane in range(LANES)]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        orders = own, [lane ^ bit for lane in own]
+        return builder.fadd(*(builder.shuffle_vector(*values[:2], _INTEGERS(o)) for o in orders))
+
+    return _LANES(left, right, distance), generate
 
 
 @intrinsic

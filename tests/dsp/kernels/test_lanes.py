@@ -37,6 +37,23 @@ def test_lanes_agree_with_numpy(seed):
     assert greatest == a.max()
 
 
+@kernel
+def _compare_and_fold(a, b, out):
+    x, y = load(a, 0), load(b, 0)
+    store(out, 0, lanes.fold_pair(x, y, 1))
+    store(out, LANES, lanes.fold_pair(x, y, 8))
+    return lanes.any_greater(x, y + 2)
+
+
+@given(seed=st.integers(0, 1000))
+def test_lanes_are_compared_and_folded_as_in_numpy(seed):
+    a, b = np.random.default_rng(seed).standard_normal((2, LANES), np.float32)
+    out = np.empty((2, LANES), np.float32)
+    assert _compare_and_fold(a, b, out) == (a > b + 2).any()
+    assert_array_equal(out[0], np.column_stack([a[::2] + a[1::2], b[::2] + b[1::2]]).ravel())
+    assert_array_equal(out[1], np.concatenate([a[:8] + a[8:], b[:8] + b[8:]]))
+
+
 def test_aligned_copies_start_on_a_cache_line():
     for size in range(1, 40):
         values = RNG.random((size, 3))
