@@ -68,7 +68,7 @@ def decode_and_resample(path: Path) -> None:
     resampler = Resampler(FILE_RATE)
     with AudioFile(path) as audio:
         for samples in audio.blocks(READ_SECONDS * FILE_RATE):
-            resampler.push(as_frames(samples, audio.channels)[:, 0].copy())
+            resampler.push(as_frames(samples, audio.channels)[:, 0].astype(np.float32))
 
 
 def stage_costs(path: Path) -> Counter[str]:

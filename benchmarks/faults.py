@@ -1,6 +1,6 @@
 """Faults found when injected into the corpus's `dev` clips, and flags raised on them undamaged.
 
-    python -m benchmarks.faults [CORPUS] [--every 1] [--peer-every 0] [--list]
+    python -m benchmarks.faults [CORPUS] [--every 1] [--peer-every 0] [--only WORD...] [--coded]
     python -m benchmarks.faults --clean FILE...      flags an hour on recordings of your own
 
 A fault is found if a flag of its kind overlaps it and is raised in time. Essentia has no deadline.
@@ -10,6 +10,7 @@ import argparse
 import csv
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -42,6 +43,7 @@ class Scene:
     def __init__(self, sound, rate, rng):
         self.sound, self.rate, self.rng, self.rms = sound.copy(), rate, rng, sound.std()
         self.dithered = True  # after the damage
+        self.digital = lambda samples: None  # damage that follows digitising
 
     def place(self, shortest, longest):
         frames = round(log_uniform(self.rng, shortest, longest) * self.rate)
@@ -72,6 +74,13 @@ class Scene:
 
     def gap_then_dither(self):
         return injection.gap(self.sound, *self.place(0.001, 0.5))
+
+    def repeat(self, samples, lag_buffers=1):
+        """A buffer of so many samples is played again, once the sound has been digitised."""
+        seconds = samples / self.rate
+        at, frames = self.place(seconds, seconds)
+        self.digital = partial(injection.repeat, at=at, frames=frames, lag=lag_buffers * frames)
+        return at, at + frames
 
     def dip(self, treble_loss):
         place, depth = self.place(0.02, 0.3), self.rng.uniform(15, 40)
@@ -127,6 +136,9 @@ CASES = (
     Case("zeros, 1 to 500 ms", "dropout", 2, lambda s: s.gap(held=False)),
     Case("held sample, 1 to 500 ms", "dropout", 2, lambda s: s.gap(held=True)),
     Case("zeros, then dither", "dropout", 2, Scene.gap_then_dither),
+    Case("256 samples played twice", "dropout", 2, lambda s: s.repeat(256)),
+    Case("512 to 4096 played twice", "dropout", 2, lambda s: s.repeat(512 << s.rng.integers(4))),
+    Case("a stale buffer of 512", "dropout", 2, lambda s: s.repeat(512, s.rng.integers(2, 9))),
     Case("dip of 15 to 40 dB", "dropout", 2, lambda s: s.dip(treble_loss=False)),
     Case("dip with loss of treble", "dropout", 2, lambda s: s.dip(treble_loss=True)),
     Case("3 to 10 times the RMS", "click", 2, lambda s: s.click(3, 10)),
@@ -165,8 +177,8 @@ def overlaps(spans, start, end):
 
 
 class Scores:
-    def __init__(self, listing):
-        self.listing = listing
+    def __init__(self, listing, cases):
+        self.listing, self.cases = listing, cases
         self.found = defaultdict(list)  # by case and by rate or rival
         self.flags, self.hours = defaultdict(Counter), Counter()
 
@@ -174,7 +186,7 @@ class Scores:
         sound = sound[: EXCERPT_SECONDS * rate]
         noise = injection.dither(len(sound), rng)
         before = [flag for flag, _ in earmark_flags(injection.digitised(sound, bits, noise), rate)]
-        for case in CASES:
+        for case in self.cases:
             scene = Scene(sound, rate, rng)
             try:
                 start, end = np.divide(case.damage(scene), rate)
@@ -184,6 +196,7 @@ class Scores:
                 continue  # It would be found without having been injected.
             heard = scene.sound[: round((max(start + case.deadline, end) + 0.1) * rate)]
             damaged = injection.digitised(heard, bits, noise[: len(heard)] * scene.dithered)
+            scene.digital(damaged)
             spans = [
                 (flag.start, flag.end)
                 for flag, raised in earmark_flags(damaged, rate)
@@ -193,6 +206,7 @@ class Scores:
                 self.found[case, column].append(overlaps(spans, start, end))
             if peer := peers.get(case.kind):
                 whole = injection.digitised(scene.sound, bits, noise * scene.dithered)
+                scene.digital(whole)
                 self.found[case, "Essentia"].append(overlaps(peer(whole, rate), start, end))
 
     def leave_alone(self, name, group, sound, rate, peers):
@@ -213,7 +227,7 @@ class Scores:
         console = Console(width=130)
         columns = [*sorted({rate for rate, _ in FORMATS}), "all", "Essentia"]
         table = Table("Kind", "Injected", "Number", *map(str, columns), title="Share found")
-        for case in CASES:
+        for case in self.cases:
             shares = [self.found[case, column] for column in columns]
             cells = [f"{np.mean(share):.1%}" if share else "" for share in shares]
             table.add_row(case.kind, case.name, "/".join(str(len(s)) for s in shares[-2:]), *cells)
@@ -246,10 +260,15 @@ def main():
     parser.add_argument(
         "--peer-every", type=int, default=7, help="give Essentia one of those in so many, or 0"
     )
+    parser.add_argument(
+        "--only", nargs="+", default=[""], metavar="WORD", help="of cases to inject"
+    )
+    parser.add_argument("--coded", action="store_true", help="also count flags after each codec")
     parser.add_argument("--list", action="store_true", help="print the flags on undamaged audio")
     parser.add_argument("--clean", type=Path, nargs="+", default=[], metavar="FILE")
     options = parser.parse_args()
-    scores, rng = Scores(options.list), np.random.default_rng(1)
+    cases = [c for c in CASES if any(word in f"{c.kind} {c.name}" for word in options.only)]
+    scores, rng = Scores(options.list, cases), np.random.default_rng(1)
 
     for path in options.clean:
         scores.leave_alone(path.name, "yours", *soundfile.read(path, dtype="float32"), {})
@@ -260,8 +279,12 @@ def main():
         peers = import_module("benchmarks.essentia_faults").DETECTORS if compared else {}
         sound = injection.transferred(soundfile.read(path, dtype="float32")[0], rate, PEAK_DB)
         undamaged = injection.digitised(sound, bits, injection.dither(len(sound), rng))
-        scores.leave_alone(f"{path.parent.name}/{path.name}", group, undamaged, rate, peers)
-        if len(sound) >= 8 * rate:
+        name = f"{path.parent.name}/{path.name}"
+        scores.leave_alone(name, group, undamaged, rate, peers)
+        if options.coded and group == "clean":
+            for coding in injection.CODINGS:
+                scores.leave_alone(name, coding, injection.coded(sound, rate, coding), rate, {})
+        if len(sound) >= 8 * rate and cases:
             scores.inject(sound, rate, bits, rng, peers)
     scores.print()
 

@@ -3,13 +3,18 @@
 Each function alters one channel in place at frame `at`, and returns the frames that it damaged.
 """
 
+import io
+
 import numpy as np
+import soundfile
 import soxr
 from scipy import signal
 
 CORPUS_RATE = 16000
 # Sound counts as present within this of a recording's RMS. A dropout in a pause does no harm.
 PRESENT_DB = -10
+WAVE_TABLE = 2**15  # samples to a period
+CODINGS = ("ALAW", "ULAW", "IMA_ADPCM", "MS_ADPCM")
 
 
 def gain(decibels):
@@ -20,9 +25,9 @@ def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def transferred(clip, rate, level_db):
-    """A corpus clip at another rate, with its peak at a given level and no offset."""
-    sound = soxr.resample(clip - clip.mean(), CORPUS_RATE, rate)
+def transferred(clip, rate, level_db, own_rate=CORPUS_RATE):
+    """A clip at another rate, with its peak at a given level and no offset."""
+    sound = soxr.resample(clip - clip.mean(), own_rate, rate)
     return sound * np.float32(gain(level_db) / np.abs(sound).max())
 
 
@@ -34,6 +39,14 @@ def digitised(sound, bits, noise):
     """Dithered with `noise`, rounded and limited, as a converter would."""
     steps = 2 ** (bits - 1)
     return np.clip(np.rint(sound.T * steps + noise), -steps, steps - 1).T / np.float32(steps)
+
+
+def coded(sound, rate, subtype):
+    """Through one of CODINGS and back."""
+    file = io.BytesIO()
+    soundfile.write(file, sound.clip(-1, 1), rate, subtype, format="WAV")
+    file.seek(0)
+    return soundfile.read(file, dtype="float32")[0][: len(sound)]
 
 
 def sounding_place(sound, rate, first, frames, rms, rng):
@@ -81,6 +94,12 @@ def splice(sound, at, frames):
     return at, at + 1
 
 
+def repeat(sound, at, frames, lag):
+    """Play again what was played `lag` frames before, over and over if `frames` is longer."""
+    sound[at : at + frames] = np.resize(sound[at - lag : at], frames)
+    return at, at + frames
+
+
 def gap(sound, at, frames, held=False):
     sound[at : at + frames] = sound[at] if held else 0
     return at, at + frames
@@ -100,8 +119,12 @@ def hum(sound, rate, rms, rng):
     times = np.arange(len(sound)) / rate
     cycles = (rng.choice((50, 60)) + rng.normal(0, 0.08)) * times + 0.03 * np.sin(times / 2)
     numbers = np.arange(1, rng.integers(3, 9))
-    strengths = gain(rng.normal(0, 4, len(numbers))) / numbers
-    period = np.arange(1024) / 1024 + rng.random((len(numbers), 1))
-    wave = strengths @ np.sin(2 * np.pi * numbers[:, None] * period)
-    sound += np.interp(cycles % 1 * 1024, np.arange(1024), wave * rms / wave.std(), period=1024)
+    add_harmonics(sound, cycles, gain(rng.normal(0, 4, len(numbers))) / numbers, rms, rng)
     return 0, len(sound)
+
+
+def add_harmonics(sound, cycles, strengths, rms, rng):
+    """Add a wave with harmonics of these `strengths`, whose phase at each frame is `cycles`."""
+    spectrum = np.append(0, strengths * np.exp(2j * np.pi * rng.random(len(strengths))))
+    wave = np.fft.irfft(spectrum, WAVE_TABLE)
+    sound += (wave * rms / wave.std())[(cycles * WAVE_TABLE).astype(int) % WAVE_TABLE]

@@ -8,6 +8,7 @@ from earmark.dsp.faults.dips import DipDetector
 from earmark.dsp.faults.gaps import GapDetector, find_invalid
 from earmark.dsp.faults.hum import HumDetector
 from earmark.dsp.faults.narrowband import NarrowbandStage
+from earmark.dsp.faults.repeats import RepeatDetector
 from earmark.dsp.faults.steady import (
     DeadChannelDetector,
     OffsetDetector,
@@ -36,12 +37,15 @@ class FaultDetectors:
             *([DeadChannelDetector(layout.optional).push] if compare else []),
         ]
         self._polarity = PolarityDetector(layout.mixed) if compare and layout.in_phase else None
-        self._spikes = spikes.SpikeDetector(rate, length) if rate >= spikes.LOWEST_RATE else None
+        self._spikes = (
+            spikes.SpikeDetector(rate, channels, length) if rate >= spikes.LOWEST_RATE else None
+        )
+        self._repeats = RepeatDetector(rate, channels, length)
         self._narrowband = NarrowbandStage(channels, length)
         self._on_narrowband = [
             ClickDetector(shipped_trees("click")).push,
             DipDetector(shipped_trees("dip")).push,
-            HumDetector(rate, channels, length).push,
+            HumDetector(shipped_trees("hum"), rate, channels, length).push,
         ]
 
     def check_mix(self, quanta: Quanta, mix: Mix) -> list[Detection]:
@@ -50,6 +54,7 @@ class FaultDetectors:
     def push(self, quanta: Quanta) -> list[Detection]:
         found = [detection for detect in self._on_any_length for detection in detect(quanta)]
         if quanta.length == self._length:
+            found += self._repeats.push(quanta)
             if self._spikes:
                 found += self._spikes.push(quanta)
             narrow = self._narrowband.push(quanta)

@@ -11,7 +11,8 @@ from earmark.analysis.flag_merger import FlagMerger
 from earmark.dsp.arrays import Floats
 from earmark.dsp.faults.detection import Detection
 from earmark.dsp.meters.channel_layout import Layout, channel_layout
-from earmark.dsp.meters.downmix import Downmix
+from earmark.dsp.meters.deinterleave import Interleaved
+from earmark.dsp.meters.downmix import Downmix, Mix
 from earmark.dsp.meters.levels import CorrelationMeter, LevelMeter
 from earmark.dsp.meters.loudness import Loudness
 from earmark.dsp.meters.quanta import ROUND_QUANTA, Quanta, QuantaBatch, QuantumSplitter
@@ -50,7 +51,7 @@ class Monitor:
         self._round = ROUND_QUANTA * self._splitter.length
         self._seen: defaultdict[int, list[Detection]] = defaultdict(list)  # by the round's end
 
-    def push(self, samples: Floats) -> tuple[Floats, list[Levels | Flag]]:
+    def push(self, samples: Interleaved) -> tuple[Floats, list[Levels | Flag]]:
         """Map (frames, channels) at full scale 1 to the mono mix so far, and what was found."""
         return self._examine(self._splitter.push(samples))
 
@@ -71,21 +72,20 @@ class Monitor:
                 found += self._detectors.push(rounds)
             for detection in found:
                 self._seen[detection.seen + -detection.seen % self._round].append(detection)
-            for end, levels in zip(new.ends, self._meter(new), strict=True):
+            for end, levels in zip(new.ends, self._meter(new, mix), strict=True):
                 events.append(levels)
                 if end % self._round == 0:
                     events += self._merger.advance(end, self._seen.pop(end, []))
         return mono[0] if len(mono) == 1 else np.concatenate([NOTHING, *mono]), events
 
-    def _meter(self, quanta: Quanta) -> list[Levels]:
-        levels = self._levels.push(quanta).tolist()
-        loudness = self._loudness.push(quanta).tolist()
+    def _meter(self, quanta: Quanta, mix: Mix) -> list[Levels]:
+        levels = self._levels.push(quanta).transpose(1, 2, 0).tolist()
+        loudness = self._loudness.push(quanta).T.tolist()
         phase = (
-            self._correlation.push(quanta).tolist() if self._correlation else [None] * quanta.count
+            self._correlation.push(quanta, mix.covariance).tolist()
+            if self._correlation
+            else [None] * quanta.count
         )
-        return [
-            Levels(end / self._rate, tuple(peak), tuple(true), tuple(rms), now, short, whole, r)
-            for end, (peak, true, rms), (now, short, whole), r in zip(
-                quanta.ends, levels, loudness, phase, strict=True
-            )
-        ]
+        times = [end / self._rate for end in quanta.ends]
+        by_channel = [zip(*channels, strict=True) for channels in levels]
+        return list(map(Levels, times, *by_channel, *loudness, phase))

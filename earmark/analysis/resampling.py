@@ -1,4 +1,4 @@
-"""Brings a caller's samples to the one form, and the one rate, that the analysis reads."""
+"""Brings a caller's samples to the forms, and the one rate, that the analysis reads."""
 
 import numpy as np
 import soxr
@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 from earmark.dsp.arrays import Floats
 from earmark.dsp.buffers import BlockBuffer
 from earmark.dsp.hop import RATE
+from earmark.dsp.meters.deinterleave import Interleaved
 from earmark.io.audio.samples import as_float
 
 # Live, the stages that follow cost half as much when they are called half as often as the meters.
 GATHERED_SECONDS = 0.1
 
 
-def as_frames(samples: ArrayLike, channels: int) -> Floats:
-    """(frames, channels) of float32 at a full scale of 1. The caller's array is never changed."""
+def as_frames(samples: ArrayLike, channels: int) -> Interleaved:
+    """(frames, channels) of int16, int32 or float32. The caller's array is never changed."""
     array = np.asarray(samples)
     if array.ndim == 1 and (channels == 1 or not array.size):
         array = array.reshape(-1, channels)
@@ -22,7 +23,8 @@ def as_frames(samples: ArrayLike, channels: int) -> Floats:
         raise ValueError(f"samples must have the shape (frames, {channels}), not {array.shape}")
     if array.dtype.kind != "f" and array.dtype not in (np.int16, np.int32):
         raise ValueError(f"samples must be float, int16 or int32, not {array.dtype}")
-    return np.require(as_float(array), requirements=["C", "W", "A"])
+    frames = as_float(array) if array.dtype.kind == "f" else array
+    return np.require(frames, requirements=["C", "W", "A"])
 
 
 class Resampler:

@@ -7,6 +7,7 @@ import numpy as np
 from earmark.analysis.loudness_summary import LoudnessSummary
 from earmark.dsp.arrays import Floats
 from earmark.dsp.meters.channel_layout import ChannelLayout
+from earmark.dsp.meters.deinterleave import Interleaved
 from earmark.dsp.meters.downmix import Downmix
 from earmark.dsp.meters.levels import LevelMeter
 from earmark.dsp.meters.loudness import Loudness
@@ -26,7 +27,7 @@ class MonoMixer:
         self._splitter = QuantumSplitter(rate, channels)
         self._downmix = Downmix(layout.mixed)
 
-    def push(self, frames: Floats) -> Floats:
+    def push(self, frames: Interleaved) -> Floats:
         return self._mix(self._splitter.push(frames))
 
     def flush(self) -> Floats:
@@ -48,7 +49,7 @@ class FileLoudness:
         self._levels, self._loudness = LevelMeter(), Loudness(rate, layout.weights)
         self._summary = LoudnessSummary()
 
-    def push(self, frames: Floats) -> None:
+    def push(self, frames: Interleaved) -> None:
         self._meter(self._splitter.push(frames))
 
     def flush(self) -> BextLoudness:

@@ -13,6 +13,8 @@ from earmark.dsp.hop import FRAME_RATE, MEL_BANDS, PITCH_CLASSES
 
 
 class Tracer:
+    """Turns frames into `Trace` events of 50 ms columns on the recording's clock."""
+
     def __init__(self, speed_factor: float) -> None:
         frames = COLUMN_SECONDS * FRAME_RATE * speed_factor
         self._mel = _Columns("mel", MEL_BANDS, frames)
@@ -30,6 +32,8 @@ class Tracer:
 
 
 class _Columns:
+    """Thins one kind of (frames, bins) to (columns, bins)."""
+
     def __init__(self, kind: TraceKind, bins: int, frames_per_column: float) -> None:
         self._kind: TraceKind = kind
         self._width = frames_per_column

@@ -1,4 +1,4 @@
-"""Boosted trees that tell clicks and tape dropouts from sounds that resemble them.
+"""Boosted trees that tell clicks, tape dropouts and hum from sounds that resemble them.
 
 `scripts/fit_fault_trees.py` makes the shipped file.
 """
@@ -15,6 +15,8 @@ from earmark.models import store
 
 KIND, VERSION = "fault judge", 1
 LEAF = -1
+# Most candidates are plainly no fault, so the sum stops once it is too low to recover.
+MIN_TREES, HOPELESS = 20, -8.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,7 +41,7 @@ class Trees:
 
 @cache
 def shipped_trees(name: str) -> Trees:
-    """The trees for a `click` or of a `dip`."""
+    """The trees for a `click`, a `dip` or `hum`."""
     return Trees(**store.load(store.SHIPPED / f"{name}-judge.npz", KIND, VERSION)[1])
 
 
@@ -53,7 +55,9 @@ def _add_leaves(
     margins: Floats,
 ) -> None:
     for row in range(len(margins)):
-        for node in roots:
+        for number, node in enumerate(roots):
             while feature[node] != LEAF:
                 node = node + 1 if features[row, feature[node]] <= value[node] else right[node]
             margins[row] += value[node]
+            if number >= MIN_TREES and margins[row] < HOPELESS:
+                break

@@ -7,6 +7,7 @@ import soxr
 from pytest import approx
 from scipy import signal
 
+from earmark.dsp.faults import hum
 from testbed import injection
 from testbed.support import CORPUS, needs_corpus
 from tests.monitoring import RATE, flags, gain, hiss, music, rounded, tone
@@ -156,10 +157,26 @@ def test_hum_under_music(rate, hz, detuning):
     assert (flag.start, flag.end) == approx((START, 9), abs=2.1)
 
 
+def test_hum_is_held_while_a_bass_covers_it(monkeypatch):
+    bass = signal.sosfilt(signal.butter(2, 300, fs=16000, output="sos"), hiss(0, 30, 16000))
+    bass[: 6 * 16000] = 0
+    sound = mains(50, -42, 30, 16000) + gain(-27) * bass / bass.std() + hiss(-70, 30, 16000, seed=1)
+    [flag] = flags(sound, 16000)
+    assert (flag.kind, flag.end) == ("hum", approx(30, abs=2.1))
+    monkeypatch.setattr(hum, "HOLD_SECONDS", 0)
+    assert sum(each.end - each.start for each in flags(sound, 16000)) < flag.end - flag.start
+
+
+@pytest.mark.parametrize("hz", [50, 60])
+def test_hum_with_no_harmonics(hz):
+    sound = music(6, 16000) + tone(hz, -35, 6, 16000)
+    assert [flag.detail[:5] for flag in flags(sound, 16000)] == [f"{hz} Hz"]
+
+
 def test_hum_is_measured_in_a_quiet_room():
-    hum = mains(60, -40, 6, RATE)
-    [flag] = flags(hum + hiss(-70, 6))
-    assert float(flag.detail.split()[-2]) == approx(20 * np.log10(hum.std()), abs=1)
+    sound = mains(60, -40, 6, RATE)
+    [flag] = flags(sound + hiss(-70, 6))
+    assert float(flag.detail.split()[-2]) == approx(20 * np.log10(sound.std()), abs=1)
 
 
 @pytest.mark.parametrize("hz", [73.4, 100, 110, 116.5, 120, 150])
@@ -216,6 +233,35 @@ def test_a_picked_channel_is_judged_without_the_others():
     sound = beside_clean(np.zeros(5 * RATE), RATE)
     assert not flags(sound, channel=1)
     assert [(flag.kind, flag.channel) for flag in flags(sound, channel=2)] == [("no_signal", 2)]
+
+
+def syllables(rate):
+    """A voice that swells out of near silence and back, twice a second."""
+    swells = np.sin(2 * np.pi * np.arange(5 * rate) / rate) ** 6
+    return 2 * music(5, rate) * swells + hiss(-78, 5, rate, seed=3)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+@pytest.mark.parametrize("coding", injection.CODINGS)
+def test_a_codecs_steps_are_neither_gaps_nor_flat_tops(rate, coding):
+    assert not flags(injection.coded(syllables(rate), rate, coding), rate)
+
+
+@pytest.mark.parametrize("coding", ["ALAW", "ULAW"])
+def test_true_faults_show_through_a_codec(coding):
+    sound = music(5, 16000)
+    sound[span(16000, 0.06)] = 0
+    the_flag(injection.coded(sound, 16000, coding), 16000, "dropout", within=0.85)
+    the_flag(injection.coded(overloaded(16000), 16000, coding), 16000, "clipping", within=0.3)
+
+
+@needs_corpus
+@pytest.mark.parametrize("disc", ["hatari", "tina"])
+def test_a_real_disc_clicks_and_its_cleaned_twin_does_not(disc):
+    assert {flag.kind for flag in flags(*soundfile.read(CORPUS / f"faults/{disc}.flac"))} == {
+        "click"
+    }
+    assert not flags(*soundfile.read(CORPUS / f"faults/{disc}-proc-50-04.flac"))
 
 
 def flagged_clips(source, kind, rate):

@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Flag, Levels
+from earmark.analysis.monitor import Monitor
+from testbed import injection
 from testbed.support import cut_points
 from tests.monitoring import flags, hiss, monitored, music, tone
 
@@ -23,6 +25,7 @@ def ruined():
     sound[2 * RATE : 2 * RATE + 3000, 1] = 0
     sound[4 * RATE : 4 * RATE + 3000, 0] *= 0.03
     sound[6 * RATE : 7 * RATE, 0] *= 8
+    injection.repeat(sound[:, 1], 8 * RATE + 2000, 4096, lag=4096)
     sound[11 * RATE :] = 0
     return sound.clip(-1, 1)[:-100]
 
@@ -58,6 +61,17 @@ def test_a_live_inputs_small_blocks_change_no_bit():
     mono, events = monitored(ruined(), RATE, range(0, SECONDS * RATE, 441))
     assert_array_equal(mono, whole()[0])
     assert events == whole()[1]
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+@pytest.mark.parametrize("kind", [np.int16, np.int32])
+def test_integers_give_what_their_floats_do(kind, channels):
+    limits = np.iinfo(kind)
+    samples = np.random.default_rng(0).integers(limits.min, limits.max, (9001, channels), kind)
+    mono, events = Monitor(RATE, channels).push(samples)
+    expected = Monitor(RATE, channels).push((samples / -limits.min).astype(np.float32))
+    assert_array_equal(mono, expected[0])
+    assert events == expected[1]
 
 
 @pytest.mark.parametrize("frames", [1, 11, 2399, 2400, 2401])

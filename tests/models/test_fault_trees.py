@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from earmark.dsp.faults import clicks, dips
+from earmark.dsp.faults import clicks, dips, hum
 from earmark.models.fault_trees import shipped_trees
-from scripts.fit_fault_trees import as_table, examples
+from scripts.fault_examples import Recording, examples
+from scripts.fit_fault_trees import as_table
 from tests.monitoring import music
 
 
@@ -17,14 +18,15 @@ def test_a_table_of_trees_gives_scikit_learns_margins():
     assert_allclose(margins, model.decision_function(features) - 0.5, atol=1e-5)
 
 
-@pytest.mark.parametrize(("name", "detector"), [("click", clicks), ("dip", dips)])
-def test_a_shipped_trees_reads_the_features_that_its_detector_measures(name, detector):
+@pytest.mark.parametrize(("name", "detector"), [("click", clicks), ("dip", dips), ("hum", hum)])
+def test_shipped_trees_read_the_features_that_their_detector_measures(name, detector):
     assert shipped_trees(name).feature.max() == detector.FEATURES - 1
 
 
-@pytest.mark.parametrize("name", ["click", "dip"])
-def test_the_recipe_still_makes_examples_that_the_shipped_trees_knows(name):
-    sound = music(12, 16000).astype(np.float32)
-    _, faults = examples(name, sound, 16000, np.random.default_rng(0))
-    assert len(faults) >= 5
-    assert np.mean(shipped_trees(name)(np.array(faults)) > 0) > 0.8
+@pytest.mark.parametrize(("name", "fewest"), [("click", 5), ("dip", 5), ("hum", 1)])
+def test_the_recipe_still_makes_examples_that_the_shipped_trees_know(name, fewest):
+    recording = Recording(music(12, 16000).astype(np.float32), 16000, None, "voices", set())
+    [(_, _, faults)] = examples(recording, np.random.default_rng(0), [name])
+    margins = [shipped_trees(name)(np.array(rows)).max() for _, rows in faults if rows]
+    assert len(margins) >= fewest
+    assert np.mean(np.array(margins) > 0) > 0.8

@@ -18,7 +18,16 @@ from earmark.dsp.faults.detection import (
     blank_notes,
     detections,
 )
-from earmark.dsp.kernels.lanes import LANES, absolute, if_greater, load, splat, total
+from earmark.dsp.kernels.lanes import (
+    LANES,
+    absolute,
+    any_greater,
+    if_greater,
+    load,
+    splat,
+    store,
+    total,
+)
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
 from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
 
@@ -32,9 +41,13 @@ DEEPER = 8
 FLATNESS = np.array(
     [(0.0004, 0.9, 1, 0.0), (0.0004, 0.65, 2, 0.0), (0.004, 0.8, 2, 0.01), (0.02, 0.85, 3, 0.05)]
 )
+DEEPEST_SLIVER = FLATNESS[:, 0].max()
 MIN_FLAT_SAMPLES = 3  # that lie between two others in the sliver; one is enough at full scale
 # A lone top that is reached in one jump from below this share of its level is a click.
 LOWEST_SHOULDER = 0.7
+# A stair is a value that is held and then left in one jump. These are shares of the level.
+LOWEST_TREAD, HIGHEST_TREAD, MIN_RISER = 0.1, 0.98, 1 / 256
+MIN_CODED_TIME = 0.03  # the share of a quantum at the top of a staircase
 
 
 def _describe(level: float, count: int) -> str:
@@ -47,6 +60,7 @@ CLIPPING = Fault("clipping", _describe)
 
 
 def find_clipping(quanta: Quanta) -> list[Detection]:
+    """The flat tops of each quantum and channel, whose amount is their level."""
     notes = blank_notes(quanta)
     found = _scan(
         quanta.samples,
@@ -55,6 +69,7 @@ def find_clipping(quanta: Quanta) -> list[Detection]:
         quanta.lowest,
         quanta.highest,
         quanta.programme,
+        np.empty(quanta.length + LANES, np.float32),
         notes,
     )
     return detections(CLIPPING, quanta, notes) if found else []
@@ -68,6 +83,7 @@ def _scan(
     lowest: Floats,
     highest: Floats,
     programme: Floats,
+    work: Floats,
     notes: Doubles,
 ) -> bool:
     found = False
@@ -77,26 +93,51 @@ def _scan(
             values = part(samples[channel], start, start + length)
             low, high = lowest[quantum, channel], highest[quantum, channel]
             least = larger(QUIETEST, MIN_OF_PROGRAMME * math.sqrt(programme[quantum, channel]))
+            # A wave that never swings back across zero is an offset, or a stuck converter.
+            if larger(high, -low) <= least or not low < 0 < high:
+                continue
+            crests = part(work, 0, _gather_crests(values, low, high, work))
             for extreme in (high, low):
-                # A wave that never swings back across zero is an offset, or a stuck converter.
-                if abs(extreme) > least and low < 0 < high:
-                    _examine(values, extreme, notes[quantum, channel])
+                if abs(extreme) > least:
+                    _examine(values, crests, extreme, notes[quantum, channel])
             found |= notes[quantum, channel, AMOUNT] > 0
     return found
 
 
 @routine
-def _examine(values: Floats, extreme: np.float32, note: Doubles) -> None:
+def _gather_crests(values: Floats, low: np.float32, high: np.float32, work: Floats) -> int:
+    """Copy every sample of every sliver, and usually few others, to `work`. Give their number."""
+    middle, reach = splat((high + low) / 2), splat((high - low) * (0.5 - DEEPEST_SLIVER))
+    whole, kept = len(values) - len(values) % LANES, 0
+    for i in range(0, whole, LANES):
+        some = load(values, i)
+        store(work, kept, some)
+        kept += LANES * any_greater(absolute(some - middle), reach)
+    for i in range(whole, len(values)):
+        work[kept + i - whole] = values[i]
+    return kept + len(values) - whole
+
+
+@routine
+def _examine(values: Floats, crests: Floats, extreme: np.float32, note: Doubles) -> None:
     level = abs(extreme)
     for row in range(len(FLATNESS)):
         depth, share = larger(FLATNESS[row, 0] * level, DITHER), FLATNESS[row, 1]
-        if not _piles_up(values, extreme, depth, share, FLATNESS[row, 3]):
+        needed = larger(3.0, FLATNESS[row, 3] * len(values))
+        if not _piles_up(crests, extreme, depth, share, needed):  # a cheap, lenient first look
+            continue
+        if not _piles_up(values, extreme, depth, share, needed):
             continue
         # Rounding flattens the peaks of quiet or coarse audio, but by less than a step.
         depth = larger(depth, 1.5 * _smallest_step(values))
+        # A codec's steps are so coarse that the sliver is the top one alone, and must be full.
+        coded_step = _coded_step(values, extreme)
+        if coded_step > 0:
+            depth = larger(depth, 0.55 * coded_step)
+            needed = larger(needed, MIN_CODED_TIME * len(values))
         if DEEPER * depth > level / 2:
             continue
-        if not _piles_up(values, extreme, depth, share, FLATNESS[row, 3]):
+        if not _piles_up(values, extreme, depth, share, needed):
             continue
         first, last, flat, tops = _flat_tops(values, extreme, depth)
         fewest = 1 if FULL_SCALE <= level <= 1 and row < 2 else MIN_FLAT_SAMPLES
@@ -110,9 +151,11 @@ def _examine(values: Floats, extreme: np.float32, note: Doubles) -> None:
 
 
 @routine
-def _piles_up(values: Floats, extreme: np.float32, depth: float, share: float, time: float) -> bool:
+def _piles_up(
+    values: Floats, extreme: np.float32, depth: float, share: float, needed: float
+) -> bool:
     count = _count_within(values, extreme, np.float32(depth))
-    if count < larger(3.0, time * len(values)):
+    if count < needed:
         return False
     return count >= share * _count_within(values, extreme, np.float32(DEEPER * depth))
 
@@ -138,6 +181,23 @@ def _smallest_step(values: Floats) -> float:
         if 0 < step < smallest:
             smallest = step
     return smallest
+
+
+@routine
+def _coded_step(values: Floats, extreme: np.float32) -> float:
+    """The coding's step at the extreme, if the wave is a staircase elsewhere too, or else 0.
+
+    A-law, mu-law and ADPCM take larger steps where the sound is loud than where it is quiet.
+    """
+    level = step = least_riser = abs(extreme)
+    for i in range(2, len(values)):
+        if values[i] != extreme:
+            step = smaller(step, abs(values[i] - extreme))
+        tread, riser = abs(values[i - 1]) / level, abs(values[i] - values[i - 1])
+        held = values[i - 1] == values[i - 2] and LOWEST_TREAD < tread < HIGHEST_TREAD
+        if held and riser > MIN_RISER * level:
+            least_riser = smaller(least_riser, riser)
+    return larger(step, least_riser) if least_riser < level else 0.0
 
 
 @routine

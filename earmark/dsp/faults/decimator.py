@@ -1,19 +1,19 @@
-"""Every channel at a lower rate, with a stretch of its past, for detectors that look around."""
+"""Every channel at a lower rate, with its recent past, for detectors that look around."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from earmark.dsp.arrays import Floats
-from earmark.dsp.kernels.lanes import LANES, aligned, load, load_one, splat, store, whole_lanes
-from earmark.dsp.kernels.quick_jit import lean_kernel
+from earmark.dsp.arrays import Floats, Indices
+from earmark.dsp.kernels.jit import helper
+from earmark.dsp.kernels.lanes import LANES, aligned, fold_pair, load, splat, store, whole_lanes
+from earmark.dsp.kernels.quick_jit import lean_kernel, onward
 from earmark.dsp.meters.quanta import BATCH_QUANTA
 
 # The filter's length in samples of the lower rate, and its cutoff as a share of that rate.
 SPAN = 5
 CUTOFF = 0.45
-CHAINS = 4  # sums kept side by side, so that none waits for the one before it
 
 
 class SlidingBuffer:
@@ -39,17 +39,20 @@ class Decimator:
     def __init__(self, channels: int, length: int, new_length: int, kept_quanta: int) -> None:
         step = length / new_length
         width = whole_lanes(round(SPAN * step))
-        # Each block of sixteen outputs is a matrix times the samples up to its last one. Blocks
-        # that lie alike between samples share a matrix, which spares the cache.
-        times = np.arange(new_length).reshape(-1, 1, LANES) * length / new_length
-        reach = CHAINS * math.ceil((width + LANES * step) / CHAINS)
-        self._starts = times[:, 0, -1].astype(np.int64) + 1 - reach
-        period = len(times) // math.gcd(length, len(times))
-        places = self._starts[:period, None, None] + np.arange(reach)[:, None]
-        offsets = places - times[:period] + width // 2
-        window = np.cos(np.pi * offsets / width) ** 2 * (np.abs(offsets) < width / 2)
+        # Each output is the product of `width` samples and a row of taps. Blocks of sixteen outputs
+        # that lie alike between samples share their rows, which spares the cache.
+        times = np.arange(new_length) * length / new_length
+        starts = times.astype(np.int64) + 1 - width
+        blocks = new_length // LANES
+        period = LANES * blocks // math.gcd(length, blocks)
+        offsets = (starts - times)[:period, None] + np.arange(width) + width // 2
+        window = np.cos(np.pi * offsets / width) ** 2
         taps = np.sinc(2 * CUTOFF * offsets / max(step, 1)) * window
-        self._taps = aligned(taps / taps.sum(axis=1, keepdims=True))
+        taps /= taps.sum(axis=1, keepdims=True)
+        # Stored in the order in which `_every_fourth` reads them.
+        by_fours = taps.reshape(-1, 4, 4, width // LANES, LANES).transpose(0, 2, 3, 1, 4)
+        self._taps = aligned(by_fours.reshape(len(by_fours), 4, -1))
+        self._starts = starts
         self._length = length
         self._history = SlidingBuffer((channels,), new_length, kept_quanta)
 
@@ -66,23 +69,39 @@ def _decimate(
     start: int,
     count: int,
     length: int,
-    starts: NDArray[np.int64],
+    starts: Indices,
     taps: Floats,
     out: Floats,
     first: int,
 ) -> None:
-    period, reach, _ = taps.shape
     for channel in range(len(out)):
         for quantum in range(count):
-            old = channel * samples.shape[1] + start + quantum * length
-            new = channel * out.shape[1] + (first + quantum) * len(starts) * LANES
-            for block in range(len(starts)):
-                at, matrix = old + starts[block], block % period * reach * LANES
-                a = b = c = d = splat(0)
-                for k in range(0, reach, CHAINS):
-                    row = matrix + k * LANES
-                    a += load_one(samples, at + k) * load(taps, row)
-                    b += load_one(samples, at + k + 1) * load(taps, row + LANES)
-                    c += load_one(samples, at + k + 2) * load(taps, row + 2 * LANES)
-                    d += load_one(samples, at + k + 3) * load(taps, row + 3 * LANES)
-                store(out, new + block * LANES, (a + b) + (c + d))
+            values, row = onward(samples[channel], start + quantum * length), 0
+            for block in range(0, len(starts), LANES):
+                places, rows = onward(starts, block), taps[row]
+                even = fold_pair(
+                    _every_fourth(values, places, rows, 0),
+                    _every_fourth(values, places, rows, 2),
+                    2,
+                )
+                odd = fold_pair(
+                    _every_fourth(values, places, rows, 1),
+                    _every_fourth(values, places, rows, 3),
+                    2,
+                )
+                at = (first + quantum) * len(starts) + block
+                store(out[channel], at, fold_pair(even, odd, 1))
+                row = row + 1 if row + 1 < len(taps) else 0
+
+
+@helper
+def _every_fourth(values: Floats, starts: Indices, taps: Floats, first: int) -> Any:
+    """Four of a block's sixteen outputs, from `first` on, each still spread over four lanes."""
+    a = b = c = d = splat(0)
+    own = taps[first]
+    for k in range(0, len(own) // 4, LANES):
+        a += load(values, starts[first] + k) * load(own, 4 * k)
+        b += load(values, starts[first + 4] + k) * load(own, 4 * k + LANES)
+        c += load(values, starts[first + 8] + k) * load(own, 4 * k + 2 * LANES)
+        d += load(values, starts[first + 12] + k) * load(own, 4 * k + 3 * LANES)
+    return fold_pair(fold_pair(a, c, 8), fold_pair(b, d, 8), 4)

@@ -34,12 +34,12 @@ class Detection(NamedTuple):
 
 
 def blank_notes(quanta: Quanta) -> Doubles:
-    """(count, channels, 3), for times counted from the start of each row's quantum."""
+    """Zeros of (count, channels, 3), for times counted from the start of each row's quantum."""
     return np.zeros((*quanta.mean.shape, 3))
 
 
 def keep_accepted(notes: Doubles, margins: Floats) -> bool:
-    """Whether the trees accepted any of the notes. If it did, the others are struck out."""
+    """Whether any note has a positive margin. If so, the others are struck out."""
     if max(margins.tolist()) <= 0:
         return False
     amounts = notes[:, :, AMOUNT]

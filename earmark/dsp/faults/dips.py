@@ -25,24 +25,23 @@ from earmark.dsp.faults.narrowband import (
     HIGH,
     LOW,
     MIDDLE,
-    MIN_POWER,
-    ORDER,
     Classifier,
     Narrowband,
-    add_autocorrelation,
-    fit_predictor,
     ratio_db,
 )
+from earmark.dsp.faults.prediction import MIN_POWER, ORDER, add_autocorrelation, fit_predictor
 from earmark.dsp.kernels.jit import helper
+from earmark.dsp.kernels.lanes import LANES, any_greater, load, splat
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, part, routine, smaller
-from earmark.dsp.kernels.reductions import correlate, mean, variance
+from earmark.dsp.kernels.reductions import correlate, extremes_and_mean, mean, variance
 from earmark.dsp.meters.quanta import Quanta
 
 DIP = Fault("dropout", lambda depth, count: f"the level dips by {depth:.0f} dB", delay=0.3)
 
 MIN_STEP = 10 ** (8 / 10)  # in power, at each edge
+FAINT, STILL = 10 ** (-56 / 10), 10 ** (-120 / 10)  # powers
 # Lengths in cells of 2 ms.
-SIDE = 5  # of the stretch that is measured on each side of an edge
+SIDE = 5  # of what is measured on each side of an edge
 SHORTEST, LONGEST = 7, 250
 BEFORE, AFTER = 400, 100  # of the context
 LOOK_AHEAD_QUANTA = AFTER // CELLS + 1
@@ -53,6 +52,8 @@ FEATURES = 3 * EDGE_FEATURES + 1 + 3 * 6
 
 
 class DipDetector:
+    """Finds a dip from its rise, once 0.2 s of what follows has been heard."""
+
     def __init__(self, classify: Classifier) -> None:
         self._classify = classify
         self._work = np.zeros((3, ECHO_LAGS), np.float32)
@@ -86,7 +87,7 @@ def _scan(
             bands = envelopes[channel]
             rise = _steepest_rise(bands, now - LOOK_AHEAD_QUANTA * CELLS)
             fall = _fall_before(bands, rise) if rise else 0
-            if not fall:
+            if not fall or _is_standstill(bands[LOW], fall, rise):
                 continue
             out = features[found]
             for index in range(2):
@@ -116,9 +117,24 @@ def _step(bands: Floats, edge: int, inward: int | np.int64) -> float:
     return math.sqrt(low_out / low_in * (middle_out / middle_in))
 
 
+@helper
+def _any_rise(bands: Floats, first: int) -> bool:
+    """Whether `_step` passes MIN_STEP upward at any of the sixteen cells from `first`."""
+    before = after = splat(1)
+    for band in range(MIDDLE + 1):
+        earlier = later = splat(0)
+        for distance in range(1, SIDE):
+            earlier += load(bands[band], first - distance)
+            later += load(bands[band], first + distance)
+        before, after = before * earlier, after * later
+    return any_greater(after, before * MIN_STEP**2)
+
+
 @routine
 def _steepest_rise(bands: Floats, first: int) -> int:
     """The cell of a quantum's steepest rise, or 0 if it is slight or belongs to a neighbour."""
+    if not (_any_rise(bands, first) or _any_rise(bands, first + CELLS - LANES)):
+        return 0
     steepest, rise = MIN_STEP, 0
     for cell in range(first - SIDE, first + CELLS + SIDE):
         step = _step(bands, cell, np.int64(-1))
@@ -139,6 +155,13 @@ def _fall_before(bands: Floats, rise: int) -> int:
         if mean(part(bands[LOW], cell + 1, cell + 1 + SIDE)) > after / 2:
             break
     return fall
+
+
+@helper
+def _is_standstill(band: Floats, fall: int, rise: int) -> bool:
+    """Whether a faint sound has only sunk below one step of its coding, which looks like a dip."""
+    faint = larger(_between(band, fall - SIDE, fall - 1), _between(band, rise + 1, rise + SIDE))
+    return faint < FAINT and extremes_and_mean(part(band, fall, rise))[0] < STILL
 
 
 @routine
@@ -207,7 +230,7 @@ def _measure_likeness(
 
 @routine
 def _best_match(pattern: Floats, samples: Floats, work: Floats) -> tuple[float, int]:
-    """The greatest correlation of `pattern` with a stretch of `samples`, and where that starts."""
+    """The greatest correlation of `pattern` with a part of `samples`, and where that starts."""
     centred, products = part(work[0], 0, len(pattern)), work[1]
     middle = mean(pattern)
     for i in range(len(pattern)):

@@ -1,6 +1,6 @@
 """Digital dropouts: sound is cut off by zeros or a held value, and soon cuts back in.
 
-A run is a stretch of samples that are equal, but for any dither that was added later.
+A run is a series of samples that are equal, but for any dither that was added later.
 """
 
 from typing import Any
@@ -19,6 +19,7 @@ from earmark.dsp.faults.detection import (
     detections,
 )
 from earmark.dsp.faults.dips import DIP
+from earmark.dsp.kernels.jit import helper
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
 from earmark.dsp.kernels.reductions import covariance, extremes_and_mean, variance
 from earmark.dsp.meters.quanta import COARSEST_STEP, DITHER, Quanta
@@ -34,8 +35,12 @@ LONGEST_CLIPPED_PEAK = 0.025
 QUIETEST = 10 ** (-72 / 10)
 MIN_OF_APPROACH = 10 ** (-13 / 10)
 MIN_OF_PROGRAMME = 10 ** (-30 / 10)
-# Quiet 8-bit audio stands still between single steps. An edge must be this many steps high.
-MIN_STEPS = 3
+# Quiet audio in 8 bits, A-law, mu-law or ADPCM stands still between single steps, so an edge must
+# be several steps high. Those of the codecs are at most this large, outright or against the level.
+MIN_STEPS, MIN_CODEC_STEPS = 3, 6
+CODEC_STEP, CODEC_STEP_OF_LEVEL = 2**-10, 1 / 16
+ADPCM_STEP = 16 / 2**15  # the least of Microsoft's, with which it leaves a standstill
+MIN_STAIRS = 2
 # A smooth wave too is still at its turns, but it leaves them gradually. A gap has a jump.
 MIN_JUMP = 6 * DITHER
 
@@ -69,6 +74,8 @@ def find_invalid(quanta: Quanta) -> list[Detection]:
 
 
 class GapDetector:
+    """Follows each channel's runs, and tests each by its two edges when it ends."""
+
     def __init__(self, rate: int, channels: int) -> None:
         self._rate = rate
         self._runs = np.zeros(channels, RUN)
@@ -108,7 +115,7 @@ def _scan(
             i, last = first, first + length
             while i < last:
                 if not run.open:
-                    if abs(values[i] - values[i - 1]) > DITHER:
+                    if not _may_be_in_run(values, i, shortest // 2):
                         i += shortest - 1  # No run that matters fits between two looks.
                         continue
                     run.held, earliest = values[i], i - shortest
@@ -136,6 +143,14 @@ def _scan(
     return found
 
 
+@helper
+def _may_be_in_run(values: Floats, i: int, half: int) -> bool:
+    """A run that holds this sample and the one before reaches `half` its length to one side."""
+    here = values[i]
+    far = smaller(abs(here - values[i - half]), abs(here - values[i + half]))
+    return larger(abs(here - values[i - 1]), far / 2) <= DITHER
+
+
 @routine
 def _edge(values: Floats, at: int, edge: int, approach: int) -> tuple[float, bool, bool]:
     """At one end of a run: the power beside it, whether it jumps, and whether it tops the wave.
@@ -148,10 +163,7 @@ def _edge(values: Floats, at: int, edge: int, approach: int) -> tuple[float, boo
     if power <= QUIETEST:
         return 0.0, False, False
     far = part(values, smaller(at, at + approach), larger(at, at + approach))
-    coarse = True
-    for i in range(len(near)):
-        coarse &= near[i] / COARSEST_STEP == np.floor(near[i] / COARSEST_STEP)
-    steps = coarse * MIN_STEPS * COARSEST_STEP
+    steps = _quantisation(far, held)
     fades = power <= larger(steps * steps, MIN_OF_APPROACH * variance(far))
     first = at if edge > 0 else at - 2
     jump = larger(abs(values[first] - held), abs(values[first + 1] - held))
@@ -161,13 +173,35 @@ def _edge(values: Floats, at: int, edge: int, approach: int) -> tuple[float, boo
 
 
 @routine
+def _quantisation(values: Floats, held: np.float32) -> float:
+    """The size of the steps that the coding takes from `held`, times those that make an edge."""
+    nearest = riser = larger(CODEC_STEP, CODEC_STEP_OF_LEVEL * abs(held))
+    stairs, eight_bit = 0, True
+    for i in range(len(values)):
+        eight_bit &= values[i] / COARSEST_STEP == np.floor(values[i] / COARSEST_STEP)
+        if values[i] != held:
+            nearest = smaller(nearest, abs(values[i] - held))
+        # ADPCM may also drift by single bits, so its step shows only where it has stood still.
+        rise = abs(values[i] - values[i - 1])
+        if rise > DITHER and values[i - 1] == values[i - 2] == values[i - 3]:
+            stairs, riser = stairs + 1, smaller(riser, rise)
+    if eight_bit:
+        return MIN_STEPS * COARSEST_STEP
+    return MIN_CODEC_STEPS * larger(nearest, riser if stairs >= MIN_STAIRS else 0.0)
+
+
+@routine
 def _is_gap(
     values: Floats, end: int, frames: int, rate: int, run: Any, programme: np.float32
 ) -> bool:
     edge, jumps, outermost = _edge(values, end, round(EDGE * rate), round(APPROACH * rate))
     if frames > LONGEST * rate or not (run.jumps or jumps):
         return False
+    weaker, exit_step = smaller(run.edge, edge), abs(values[end] - values[end - 1])
+    slight = frames < EDGE * rate or weaker < (MIN_CODEC_STEPS * ADPCM_STEP) ** 2
+    if slight and abs(exit_step - ADPCM_STEP) < DITHER:
+        return False
     if run.outermost and outermost and frames < LONGEST_CLIPPED_PEAK * rate:
         return False
     least = MIN_OF_PROGRAMME * programme if frames > LONGEST_IN_A_PAUSE * rate else 0.0
-    return smaller(run.edge, edge) > least
+    return weaker > least

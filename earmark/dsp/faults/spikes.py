@@ -15,6 +15,7 @@ LOWEST_RATE = 32000
 # so that a lone wrong sample keeps its height.
 TREBLE = np.array([1, -4, 6, -4, 1], np.float32) / 6
 TREBLE_RATE = 48000
+MAX_TREBLE_OF_BEND = 4 / 6  # It is the second difference of the second difference, over six.
 # Distances from the spike as shares of a quantum: 0.2, 2 and 20 ms.
 CLOSE, NEAR, FAR = 0.004, 0.04, 0.4
 # The most treble beyond each of the first two, against the spike's. A snare's crack fits within
@@ -27,36 +28,57 @@ TOWERING = 4.0
 
 
 class SpikeDetector:
-    def __init__(self, rate: int, length: int) -> None:
+    """Finds a lone peak in the treble, at most one to a quantum and channel."""
+
+    def __init__(self, rate: int, channels: int, length: int) -> None:
         spacing = max(round(rate / TREBLE_RATE), 1)
         self._taps = np.zeros((len(TREBLE) - 1) * spacing + 1, np.float32)
         self._taps[::spacing] = TREBLE
         self._work = np.empty(length, np.float32)
+        self._last_bend = np.zeros(channels, np.float32)
 
     def push(self, quanta: Quanta) -> list[Detection]:
         notes = blank_notes(quanta)
         found = _scan(
-            quanta.samples, quanta.history, quanta.programme, self._taps, self._work, notes
+            quanta.samples,
+            quanta.history,
+            quanta.programme,
+            quanta.bend,
+            self._last_bend,
+            self._taps,
+            self._work,
+            notes,
         )
         return detections(CLICK, quanta, notes) if found else []
 
 
 @lean_kernel
 def _scan(
-    samples: Floats, history: int, programme: Floats, taps: Floats, treble: Floats, notes: Doubles
+    samples: Floats,
+    history: int,
+    programme: Floats,
+    bend: Floats,
+    last_bend: Floats,
+    taps: Floats,
+    treble: Floats,
+    notes: Doubles,
 ) -> bool:
     found, length = False, len(treble)
     close, near, far = round(CLOSE * length), round(NEAR * length), round(FAR * length)
+    spacing = len(taps) // (len(TREBLE) - 1)
     for quantum in range(notes.shape[0]):
         now = history + quantum * length
         first = now - length // 2  # late enough to see what follows
         for channel in range(notes.shape[1]):
             values = samples[channel]
+            least = larger(QUIETEST, np.sqrt(programme[quantum, channel]) / LOUDEST_PROGRAMME)
+            sharpest = larger(bend[quantum, channel], last_bend[channel]) * spacing * spacing
+            last_bend[channel] = bend[quantum, channel]
+            if MAX_TREBLE_OF_BEND * sharpest < least:
+                continue
             correlate(onward(values, first - len(taps) // 2), taps, treble)
             height = peak(treble)
-            if height < larger(QUIETEST, np.sqrt(programme[quantum, channel]) / LOUDEST_PROGRAMME):
-                continue
-            if variance(treble) > (MAX_BEYOND_CLOSE * height / 2) ** 2:
+            if height < least or variance(treble) > (MAX_BEYOND_CLOSE * height / 2) ** 2:
                 continue
             at = first + _place_of_peak(treble)
             correlate(onward(values, at - far - len(taps) // 2), taps, part(treble, 0, 2 * far))

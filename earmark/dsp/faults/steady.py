@@ -45,17 +45,20 @@ OUT_OF_PHASE = Fault("out_of_phase", lambda amount, _: f"correlation down to {-a
 
 
 class Persistence:
-    """Sights a fault once enough evidence for it has come, with none against it in between."""
+    """Reports a fault once enough evidence for it has come, with none against it in between."""
 
     def __init__(self, fault: Fault, channels: list[int | None]) -> None:
         self._fault = fault
         self._channels = channels
         self._runs: dict[int, tuple[int, float]] = {}  # by column: first frame, evidence so far
 
+    @property
+    def idle(self) -> bool:
+        """Whether no evidence is held, so that a batch with none in it need not be pushed."""
+        return not self._runs
+
     def push(self, quanta: Quanta, evidence: list[float], amounts: list[float]) -> list[Detection]:
         """For each channel of each quantum: REFUTED, UNDECIDED, or 1 over the seconds needed."""
-        if not self._runs and max(evidence) <= 0:
-            return []
         found = []
         for index, weight in enumerate(evidence):
             row, column = divmod(index, len(self._channels))
@@ -80,6 +83,9 @@ class SilenceDetector:
         self._last = 0.0
 
     def push(self, quanta: Quanta) -> list[Detection]:
+        if self._persistence.idle and quanta.variance.min() >= FAINT:
+            self._last = self._heard(quanta.variance[-1].tolist())
+            return []
         powers = list(map(self._heard, quanta.variance.tolist()))
         evidence = list(map(_silence, powers, [self._last, *powers]))
         self._last = powers[-1]
@@ -100,6 +106,9 @@ class DeadChannelDetector:
         self._persistence = Persistence(DEAD_CHANNEL, list(range(len(optional))))
 
     def push(self, quanta: Quanta) -> list[Detection]:
+        strongest = quanta.variance.max(axis=1, keepdims=True)
+        if self._persistence.idle and not (quanta.variance < DEAD_OF_STRONGEST * strongest).any():
+            return []
         rows = quanta.variance.tolist()
         evidence = [
             REFUTED if optional or power > LOUD else _deadness(power, max(powers), max(programmes))
@@ -120,11 +129,15 @@ def _deadness(power: float, strongest: float, programme: float) -> float:
 
 
 class OffsetDetector:
+    """A mean that stays away from zero."""
+
     def __init__(self, channels: int) -> None:
         self._persistence = Persistence(DC_OFFSET, list(range(channels)))
 
     def push(self, quanta: Quanta) -> list[Detection]:
-        sizes = list(map(abs, quanta.offset.ravel().tolist()))
+        if self._persistence.idle and np.abs(quanta.offset).max() <= MIN_OFFSET:
+            return []
+        sizes = np.abs(quanta.offset).ravel().tolist()
         evidence = [
             REFUTED if size < NO_OFFSET else (size > MIN_OFFSET) / OFFSET_SECONDS for size in sizes
         ]
@@ -139,6 +152,8 @@ class PolarityDetector:
         self._persistence = Persistence(OUT_OF_PHASE, list(range(len(mixed))))
 
     def push(self, quanta: Quanta, mix: Mix) -> list[Detection]:
+        if self._persistence.idle and mix.signs.min() > 0:
+            return []
         signs, powers = (
             np.where(self._mixed, mix.signs, 1).ravel().tolist(),
             quanta.variance.ravel().tolist(),

@@ -76,12 +76,20 @@ def correlate(values: Floats, taps: Floats, out: Floats) -> None:
 
 @routine
 def mean(values: Floats) -> float:
-    return extremes_and_mean(values)[2]
+    whole, summed = len(values) - len(values) % LANES, np.float32(0)
+    if whole:
+        sums = splat(0)
+        for i in range(0, whole, LANES):
+            sums += load(values, i)
+        summed = total(sums)
+    for i in range(whole, len(values)):
+        summed += values[i]
+    return summed / np.float32(len(values))
 
 
 @routine
 def variance(values: Floats) -> float:
-    middle = extremes_and_mean(values)[2]
+    middle = mean(values)
     return covariance(values, middle, values, middle)
 
 

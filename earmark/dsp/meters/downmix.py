@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from earmark.dsp.arrays import Floats
-from earmark.dsp.kernels.jit import helper
+from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.kernels.lanes import LANES, load, splat, store
 from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine
 from earmark.dsp.kernels.reductions import covariance
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
@@ -41,9 +41,10 @@ STATE = np.dtype(
 class Mix:
     """The mix of some quanta, and what was learnt about their channels in making it."""
 
-    mono: Floats
+    mono: Floats  # (count * length,)
     signs: Floats  # (count, channels): -1 where the channel was inverted
     agreement: Floats  # (count, channels): correlation, once signed, with the channels before it
+    covariance: Doubles  # (count,) of the first two channels
 
 
 class Downmix:
@@ -59,6 +60,7 @@ class Downmix:
     def push(self, quanta: Quanta) -> Mix:
         mono = np.empty((quanta.count, quanta.length), np.float32)
         signs, agreement = np.empty_like(quanta.mean), np.empty_like(quanta.mean)
+        first_two = np.empty(quanta.count)
         _mix(
             quanta.samples,
             quanta.history,
@@ -68,8 +70,9 @@ class Downmix:
             mono,
             signs,
             agreement,
+            first_two,
         )
-        return Mix(mono.ravel(), signs, agreement)
+        return Mix(mono.ravel(), signs, agreement, first_two)
 
 
 @lean_kernel
@@ -82,22 +85,31 @@ def _mix(
     mono: Floats,
     signs: Floats,
     agreement: Floats,
+    first_two: Doubles,
 ) -> None:
     count, length = mono.shape
     for quantum in range(count):
         start = history + quantum * length
         out = mono[quantum]
         started = state[0].power > 0
-        out_mean, out_variance = np.float32(0), 0.0
+        # The signed sum of the channels so far. In stereo it is just the first.
+        others = part(samples[0], start, start + length)
+        others_mean, others_variance = np.float32(0), 0.0
         for channel in range(len(state)):
             own, values = state[channel], part(samples[channel], start, start + length)
-            shared = covariance(values, mean[quantum, channel], out, out_mean) if channel else 0.0
-            correlation = _follow_polarity(own, variance[quantum, channel], out_variance, shared)
+            shared = (
+                covariance(values, mean[quantum, channel], others, others_mean) if channel else 0.0
+            )
+            correlation = _follow_polarity(own, variance[quantum, channel], others_variance, shared)
             signs[quantum, channel] = own.sign
             agreement[quantum, channel] = own.sign * correlation
-            _weigh(values, own.sign, own.sign, out, channel > 0)
-            out_mean += own.sign * mean[quantum, channel]
-            out_variance += variance[quantum, channel] + 2 * own.sign * shared
+            if channel == 1:
+                first_two[quantum] = shared
+            if len(state) > 2:
+                _weigh(values, own.sign, own.sign, out, channel > 0)
+                others = out
+            others_mean += own.sign * mean[quantum, channel]
+            others_variance += variance[quantum, channel] + 2 * own.sign * shared
         live, live_and_mixed = _count_live(state)
         for channel in range(len(state)):
             own, values = state[channel], part(samples[channel], start, start + length)
@@ -133,10 +145,12 @@ def _count_live(state: NDArray[Any]) -> tuple[int, int]:
     return live, live_and_mixed
 
 
-@helper
+@routine
 def _weigh(values: Floats, before: np.float32, after: np.float32, out: Floats, add: bool) -> None:
     """Write or add `values` to `out`, with a gain that glides so that its changes do not click."""
     step = (after - before) / np.float32(len(out))
-    for i in range(len(out)):
-        gain = before + step * np.float32(np.int32(i))
-        out[i] = gain * values[i] + (out[i] if add else np.float32(0))
+    whole = 0 if step else len(out) - len(out) % LANES  # A steady gain goes by whole lanes.
+    for i in range(0, whole, LANES):
+        store(out, i, before * load(values, i) + (load(out, i) if add else splat(0)))
+    for i in range(whole, len(out)):
+        out[i] = (before + step * np.float32(i)) * values[i] + (out[i] if add else np.float32(0))

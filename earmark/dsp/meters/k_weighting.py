@@ -7,13 +7,15 @@ the lanes.
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.kernels.jit import kernel
+from earmark.dsp.kernels.jit import helper, kernel
 from earmark.dsp.kernels.lanes import LANES, aligned, load, load_one, splat, store, total
+from earmark.dsp.kernels.quick_jit import smaller
 from earmark.dsp.meters.quanta import Quanta
 
 # The analogue filters whose bilinear transforms at 48 kHz are the standard's coefficients: each
@@ -28,6 +30,8 @@ RUNG_OUT = 1e-15
 
 
 class KWeighting:
+    """Filters each channel, and sums their energies with the given weights."""
+
     def __init__(self, rate: int, weights: tuple[float, ...]) -> None:
         channels = len(weights)
         self._matrices = _block_matrices(rate)
@@ -36,7 +40,7 @@ class KWeighting:
         self._latest = aligned(np.zeros((channels, LANES)))
 
     def push(self, quanta: Quanta) -> NDArray[np.float64]:
-        """The energy of each quantum, summed over channels."""
+        """The sum of squares in each quantum, as (count,)."""
         energies = np.empty(quanta.count)
         _weigh(
             quanta.samples,
@@ -84,18 +88,38 @@ def _weigh(
     latest: Floats,
     energies: NDArray[np.float64],
 ) -> None:
+    """Channels go in pairs, which share their loads of the matrix and hide each other's latency."""
+    channels, room = samples.shape
+    skipped = -length % BLOCK
     for quantum in range(len(energies)):
-        start, skipped = history + quantum * length, -length % BLOCK
-        matrix, energy = skipped * LANES * LANES, splat(0)
-        for block in range(start - skipped, start + length, BLOCK):
-            for channel in range(len(samples)):
-                first, own = channel * samples.shape[1] + block, channel * LANES
-                out = splat(RUNG_OUT)
-                for k in range(BLOCK):
-                    out += load_one(samples, first + k) * load(matrices, matrix + k * LANES)
-                for k in range(BLOCK, LANES):
-                    out += load_one(latest, own + k) * load(matrices, matrix + k * LANES)
-                store(latest, own, out)
-                energy += out * out * load(weights, own)
-            matrix = 0
-        energies[quantum] = total(energy)
+        start, energies[quantum] = history + quantum * length, 0
+        for left in range(0, channels, 2):
+            right = smaller(left + 1, channels - 1)
+            matrix, left_energy, right_energy = matrices[skipped], splat(0), splat(0)
+            for block in range(start - skipped, start + length, BLOCK):
+                # Even and odd rows are summed apart, so that no sum waits for the one before it.
+                even = odd = splat(RUNG_OUT), splat(RUNG_OUT)
+                places = left * room + block, right * room + block
+                for k in range(0, BLOCK, 2):
+                    even = _add_responses(even, samples, places, k, matrix)
+                    odd = _add_responses(odd, samples, places, k + 1, matrix)
+                places = left * LANES, right * LANES
+                for k in range(BLOCK, LANES, 2):
+                    even = _add_responses(even, latest, places, k, matrix)
+                    odd = _add_responses(odd, latest, places, k + 1, matrix)
+                left_out, right_out = even[0] + odd[0], even[1] + odd[1]
+                store(latest, left * LANES, left_out)
+                store(latest, right * LANES, right_out)
+                left_energy += left_out * left_out
+                right_energy += right_out * right_out
+                matrix = matrices[0]
+            energies[quantum] += total(left_energy * load(weights, left * LANES))
+            energies[quantum] += total(right_energy * load(weights, right * LANES)) * (right > left)
+
+
+@helper
+def _add_responses(sums: Any, values: Floats, places: Any, k: int, matrix: Floats) -> Any:
+    """Add the response to input `k` of each of two channels, whose inputs start at `places`."""
+    response = load(matrix, k * LANES)
+    left, right = load_one(values, places[0] + k), load_one(values, places[1] + k)
+    return sums[0] + left * response, sums[1] + right * response

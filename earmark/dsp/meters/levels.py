@@ -6,16 +6,26 @@ import numpy as np
 
 from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.kernels.jit import helper
-from earmark.dsp.kernels.lanes import LANES, absolute, greatest, load, load_one, maximum, splat
-from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part, routine, smaller
-from earmark.dsp.kernels.reductions import covariance
+from earmark.dsp.kernels.lanes import (
+    LANES,
+    absolute,
+    any_greater,
+    greatest,
+    load,
+    load_one,
+    maximum,
+    splat,
+)
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, routine, smaller
 from earmark.dsp.meters.loudness import FLOOR_DB
 from earmark.dsp.meters.quanta import QUANTA_PER_SECOND, Quanta
 
 OVERSAMPLING = 4
 INTERPOLATOR_TAPS = 12
 KAISER_BETA = 5.0
-MAX_OVERSHOOT = 2.0  # of any interpolated value over the samples that it comes from
+# No interpolated value lies further from the straight line between the two samples beside it than
+# this times the largest second difference nearby.
+MAX_BULGE = 0.33
 CORRELATION_QUANTA = round(0.4 * QUANTA_PER_SECOND)
 
 
@@ -44,6 +54,7 @@ class LevelMeter:
             quanta.highest,
             quanta.mean,
             quanta.variance,
+            quanta.bend,
             self._taps,
             levels,
         )
@@ -61,13 +72,11 @@ class CorrelationMeter:
         self._recent = np.zeros((CORRELATION_QUANTA, 3))
         self._done = 0
 
-    def push(self, quanta: Quanta) -> Doubles:
+    def push(self, quanta: Quanta, covariance: Doubles) -> Doubles:
+        """Map the two channels' covariance in each quantum, (count,), to (count,) readings."""
         readings = np.empty(quanta.count)
         _correlations(
-            quanta.samples,
-            quanta.history,
-            quanta.length,
-            quanta.mean,
+            covariance,
             quanta.variance,
             self._mid_side,
             self._done,
@@ -84,13 +93,17 @@ def _decibels(amplitude: float | np.float32) -> float:
 
 
 @helper
-def _true_peak(samples: Floats, start: int, end: int, taps: Floats, peak: float) -> float:
-    peaks = splat(peak)
+def _true_peak(
+    samples: Floats, start: int, end: int, taps: Floats, peak: float, bend: float
+) -> float:
+    """Interpolates only beside samples from which a curve could bulge above `peak`."""
+    peaks, within_reach = splat(peak), splat(peak - MAX_BULGE * bend)
     for block in range(start, end, LANES):
         last = smaller(block, end - LANES)
         first = last - (INTERPOLATOR_TAPS - 1)
-        nearby = maximum(absolute(load(samples, first)), absolute(load(samples, last)))
-        if greatest(nearby) < peak / MAX_OVERSHOOT:
+        middle = last - INTERPOLATOR_TAPS // 2
+        beside = maximum(absolute(load(samples, middle)), absolute(load(samples, middle + 1)))
+        if not any_greater(beside, within_reach):
             continue
         early = halfway = late = splat(0)
         for k in range(INTERPOLATOR_TAPS):
@@ -111,6 +124,7 @@ def _levels(
     highest: Floats,
     mean: Floats,
     variance: Floats,
+    bend: Floats,
     taps: Floats,
     levels: Doubles,
 ) -> None:
@@ -118,7 +132,9 @@ def _levels(
         for channel in range(len(samples)):
             start = channel * samples.shape[1] + history + quantum * length
             peak = larger(-lowest[quantum, channel], highest[quantum, channel])
-            true_peak = _true_peak(samples, start, start + length, taps, peak)
+            true_peak = _true_peak(
+                samples, start, start + length, taps, peak, bend[quantum, channel]
+            )
             power = variance[quantum, channel] + mean[quantum, channel] * mean[quantum, channel]
             levels[quantum, 0, channel] = _decibels(peak)
             levels[quantum, 1, channel] = _decibels(true_peak)
@@ -127,10 +143,7 @@ def _levels(
 
 @lean_kernel
 def _correlations(
-    samples: Floats,
-    history: int,
-    length: int,
-    mean: Floats,
+    covariance: Doubles,
     variance: Floats,
     mid_side: bool,
     done: int,
@@ -138,13 +151,8 @@ def _correlations(
     readings: Doubles,
 ) -> None:
     for quantum in range(len(readings)):
-        start = history + quantum * length
-        left, right = (
-            part(samples[0], start, start + length),
-            part(samples[1], start, start + length),
-        )
         newest = (done + quantum) % CORRELATION_QUANTA
-        recent[newest, 0] = covariance(left, mean[quantum, 0], right, mean[quantum, 1])
+        recent[newest, 0] = covariance[quantum]
         recent[newest, 1], recent[newest, 2] = variance[quantum, 0], variance[quantum, 1]
         shared = left_power = right_power = 0.0
         for row in range(CORRELATION_QUANTA):

@@ -5,31 +5,44 @@ Quanta are counted from the first sample, so no result depends on how the input 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from earmark.dsp.arrays import Floats
+from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.kernels.jit import helper
-from earmark.dsp.kernels.quick_jit import larger, lean_kernel, part
-from earmark.dsp.kernels.reductions import covariance, extremes_and_mean
+from earmark.dsp.kernels.lanes import (
+    LANES,
+    absolute,
+    aligned,
+    greatest,
+    load,
+    maximum,
+    minimum,
+    splat,
+    total,
+)
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, routine, smaller
+from earmark.dsp.meters.deinterleave import SMALLEST, Interleaved, deinterleave
 
 QUANTA_PER_SECOND = 20
 # Meters cannot wait, but detectors can, and on a live input they cost far less in rounds.
 ROUND_QUANTA = 5
 # Enough to spread the cost of calling a kernel, and few enough to stay in the processor's cache.
-BATCH_SAMPLES, BATCH_QUANTA = 200_000, 2 * QUANTA_PER_SECOND
-# Some programs store 16-bit values in float files unscaled. Nothing larger is audio.
-LARGEST = np.float32(2**16)
-# At -240 dBFS. Products of smaller values would be denormal, and slow.
-SMALLEST = np.float32(1e-12)
+BATCH_SAMPLES, BATCH_QUANTA = 400_000, 4 * QUANTA_PER_SECOND
+HISTORY_QUANTA = 11  # as far back as the source of a repeated buffer may lie
+
+# Amplitudes, at a full scale of 1.
+LARGEST = np.float32(2**16)  # Some programs store 16-bit values in float files unscaled.
 COARSEST_STEP = 1 / 128  # that of 8-bit audio
 DITHER = 2.5 / 2**15  # more than any two samples of dithered 16-bit silence differ by
+
 # From one quantum to the next: the programme level falls 1 dB a second, and each of the offset's
 # two smoothers moves a fifth of the way.
 PROGRAMME_DECAY = 10 ** (-1 / 10 / QUANTA_PER_SECOND)
 OFFSET_PULL = 0.2
+
+STATISTICS = 8  # the last fields of `Quanta`
 
 
 @dataclass(slots=True, eq=False)
@@ -41,7 +54,7 @@ class Quanta:
 
     first: int  # the frame at which the first of them starts
     count: int
-    length: int
+    length: int  # frames
     samples: Floats  # (channels, room): `history` earlier frames, then count * length new ones
     history: int
     invalid: Floats  # (count, channels) samples that were not audio, and are now zero
@@ -49,6 +62,7 @@ class Quanta:
     highest: Floats
     mean: Floats
     variance: Floats
+    bend: Floats  # the largest second difference, here or in the 16 samples before
     offset: Floats  # the mean over the last second or so
     programme: Floats  # the greatest variance of late
 
@@ -65,8 +79,10 @@ class Quanta:
 
 
 class QuantaBatch(NamedTuple):
+    """What a block of input completes: quanta for the meters, and rounds for the detectors."""
+
     new: Quanta
-    rounds: Quanta | None  # the whole rounds that the new quanta complete, or the take's last part
+    rounds: Quanta | None  # whole rounds, or the take's last part
 
 
 class QuantumSplitter:
@@ -76,99 +92,120 @@ class QuantumSplitter:
         self.length = rate // QUANTA_PER_SECOND
         room = min(max(BATCH_SAMPLES // (channels * self.length), ROUND_QUANTA), BATCH_QUANTA)
         room -= room % ROUND_QUANTA
-        self._room = room * self.length
-        # One quantum of history, and then the frames that are held.
-        self._samples = np.zeros((channels, self.length + self._room), np.float32)
-        self._statistics = np.empty((7, room, channels), np.float32)
-        self._memory = np.zeros((channels, 3))
-        self._first = self._held = self._described = 0
+        self._history, self._room = HISTORY_QUANTA * self.length, room * self.length
+        self._samples = aligned(np.zeros((channels, self._history + self._room), np.float32))
+        self._statistics = np.empty((STATISTICS, room, channels), np.float32)
+        self._smoothers = np.zeros((channels, 3))
+        self._first = self._held = 0  # frames: where the room starts, and how much of it is filled
+        self._described = self._in_rounds = 0  # quanta of the room
 
-    def push(self, block: Floats) -> Iterator[QuantaBatch]:
+    def push(self, block: Interleaved) -> Iterator[QuantaBatch]:
         """Yield the batches that (frames, channels) of samples complete."""
         while len(block):
+            if self._held == self._room:
+                self._slide()
             taken = min(len(block), self._room - self._held)
-            start = self.length + self._held
-            self._samples[:, start : start + taken] = block[:taken].T
+            deinterleave(block[:taken], self._samples, self._history + self._held)
             self._held += taken
             block = block[taken:]
             whole = self._held // self.length
             if whole > self._described:
-                due = whole - whole % ROUND_QUANTA
                 new = self._describe(whole, self.length)
-                yield QuantaBatch(new, self._view(0, due, self.length) if due else None)
-                if due:
-                    self._let_go(due)
+                yield QuantaBatch(new, self._rounds(whole - whole % ROUND_QUANTA))
 
     def flush(self) -> Iterator[QuantaBatch]:
         """Yield the unfinished round, and then what is left as one short quantum."""
-        if whole := self._described:
-            yield QuantaBatch(
-                self._view(whole, whole, self.length), self._view(0, whole, self.length)
-            )
-            self._let_go(whole)
-        if self._held:
-            last = self._describe(1, self._held)
+        whole, left = divmod(self._held, self.length)
+        if rounds := self._rounds(whole):
+            yield QuantaBatch(self._view(whole, whole, self.length), rounds)
+        if left:
+            last = self._describe(whole + 1, left)
             yield QuantaBatch(last, last)
-            self._held = self._described = 0
+            self._held -= left
 
     def _describe(self, stop: int, length: int) -> Quanta:
         start, self._described = self._described, stop
-        _clean_and_describe(
-            self._samples, self.length, start, stop, length, self._memory, self._statistics
-        )
+        column = self._history + start * self.length
+        _describe(self._samples, column, start, stop, length, self._smoothers, self._statistics)
         return self._view(start, stop, length)
 
+    def _rounds(self, stop: int) -> Quanta | None:
+        start, self._in_rounds = self._in_rounds, stop
+        return self._view(start, stop, self.length) if stop > start else None
+
     def _view(self, start: int, stop: int, length: int) -> Quanta:
-        first, history = self._first + start * self.length, (start + 1) * self.length
-        statistics = self._statistics[:, start:stop]
+        skipped, statistics = start * self.length, self._statistics[:, start:stop]
+        first, history = self._first + skipped, self._history + skipped
         return Quanta(first, stop - start, length, self._samples, history, *statistics)
 
-    def _let_go(self, count: int) -> None:
-        frames = count * self.length
-        self._first += frames
-        self._held -= frames
-        self._described -= count
-        kept = self.length + self._held
-        self._samples[:, :kept] = self._samples[:, frames : frames + kept]
-        if left := self._described:
-            self._statistics[:, :left] = self._statistics[:, count : count + left]
+    def _slide(self) -> None:
+        for row in self._samples:  # Row by row, numpy sees that it needs no temporary copy.
+            row[: self._history] = row[self._room :]
+        self._first += self._room
+        self._held = self._described = self._in_rounds = 0
 
 
 @lean_kernel
-def _clean_and_describe(
+def _describe(
     samples: Floats,
-    history: int,
+    column: int,
     first: int,
     stop: int,
     length: int,
-    memory: NDArray[np.float64],
+    smoothers: Doubles,
     statistics: Floats,
 ) -> None:
     for quantum in range(first, stop):
-        start = history + quantum * length
-        for channel in range(len(memory)):
-            values, own = part(samples[channel], start, start + length), memory[channel]
-            invalid = _clean(values)
-            lowest, highest, mean = extremes_and_mean(values)
-            variance = covariance(values, mean, values, mean)
+        start = column + (quantum - first) * length
+        for channel in range(len(samples)):
+            values, own, invalid = samples[channel], smoothers[channel], 0
+            lowest, highest, mean, variance, bend = _measure(values, start, start + length)
+            if not (larger(-lowest, highest) <= LARGEST and abs(mean) <= 2 * LARGEST):  # or NaN
+                invalid = _zero_invalid(values, start, start + length)
+                lowest, highest, mean, variance, bend = _measure(values, start, start + length)
             own[0] += OFFSET_PULL * (mean + SMALLEST - own[0])
             own[1] += OFFSET_PULL * (own[0] - own[1])
             own[2] = larger(PROGRAMME_DECAY * own[2], variance + SMALLEST * SMALLEST)
-            statistics[0, quantum, channel] = invalid
-            statistics[1, quantum, channel] = lowest
-            statistics[2, quantum, channel] = highest
-            statistics[3, quantum, channel] = mean
-            statistics[4, quantum, channel] = variance
-            statistics[5, quantum, channel] = own[1]
-            statistics[6, quantum, channel] = own[2]
+            row = invalid * 1.0, lowest, highest, mean, variance, bend, own[1], own[2]
+            for index in range(len(row)):
+                statistics[index, quantum, channel] = row[index]
+
+
+@routine
+def _measure(values: Floats, start: int, end: int) -> tuple[float, float, float, float, float]:
+    """The extremes, mean, variance and largest second difference, in one pass.
+
+    Sums are taken about one of the samples, so that an offset costs the variance no precision.
+    """
+    origin, whole = values[start], end - (end - start) % LANES
+    lows = highs = splat(origin)
+    sums = squares = splat(0)
+    bends = maximum(_bends(values, start - LANES), _bends(values, end - LANES))
+    for i in range(start, whole, LANES):
+        some = load(values, i)
+        lows, highs = minimum(lows, some), maximum(highs, some)
+        bends = maximum(bends, _bends(values, i))
+        some -= origin
+        sums, squares = sums + some, squares + some * some
+    lowest, highest = np.float64(-greatest(0 - lows)), np.float64(greatest(highs))
+    summed, squared = np.float64(total(sums)), np.float64(total(squares))
+    for i in range(whole, end):
+        lowest, highest = smaller(lowest, values[i]), larger(highest, values[i])
+        summed, squared = summed + (values[i] - origin), squared + (values[i] - origin) ** 2
+    shift = summed / (end - start)
+    variance = larger(squared / (end - start) - shift * shift, 0.0)
+    return lowest, highest, origin + shift, variance, np.float64(greatest(bends))
 
 
 @helper
-def _clean(values: Floats) -> int:
+def _bends(values: Floats, i: int) -> Any:
+    return absolute(load(values, i) + load(values, i - 2) - 2 * load(values, i - 1))
+
+
+@routine
+def _zero_invalid(values: Floats, start: int, end: int) -> int:
     invalid = 0
-    for i in range(len(values)):
-        size = abs(values[i])
-        valid = size <= LARGEST  # false for NaN
-        invalid += not valid
-        values[i] = values[i] if valid & (size >= SMALLEST) else np.float32(0)
+    for i in range(start, end):
+        if not abs(values[i]) <= LARGEST:
+            values[i], invalid = 0, invalid + 1
     return invalid

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_toeplitz
 
-from earmark.dsp.faults.narrowband import (
+from earmark.dsp.faults.prediction import (
     ORDER,
     PREDICTION_FLOOR,
     add_autocorrelation,

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from earmark.dsp.meters.k_weighting import KWeighting
-from earmark.dsp.meters.levels import MAX_OVERSHOOT, interpolators
+from earmark.dsp.meters.levels import MAX_BULGE, interpolators
 from earmark.dsp.meters.quanta import QuantumSplitter
 from tests.monitoring import RATE, frames_of, gain, hiss, levels, music, tone
 
@@ -107,8 +107,14 @@ def test_peak_true_peak_and_rms_equal_their_plain_definitions():
         assert_allclose(measured, 20 * np.log10(amplitudes), atol=0.001)
 
 
-def test_no_interpolator_overshoots_more_than_the_meter_allows_for():
-    assert np.abs(interpolators()).sum(axis=1).max() <= MAX_OVERSHOOT
+def test_no_interpolator_bulges_more_than_the_meter_allows_for():
+    for taps in interpolators().astype(float):
+        before = len(taps) // 2 - 1
+        place = taps @ (np.arange(len(taps)) - before)
+        assert 0 < place < 1
+        taps[before : before + 2] -= 1 - place, place
+        weights_of_second_differences = taps.cumsum().cumsum()
+        assert np.abs(weights_of_second_differences).sum() <= MAX_BULGE
 
 
 @pytest.mark.parametrize("degrees", [0, 60, 90, 180])
