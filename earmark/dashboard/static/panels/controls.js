@@ -144,7 +144,7 @@ function drawEditingButtons() {
   set("merge", { enabled: canEdit() && canMerge });
   setText($("merge-what"), store.picked.length > 1 ? String(store.picked.length) : "next");
   set("undo", { enabled: canEdit() && canUndo, title: undo ? `Undo ${undo}` : "" });
-  set("nextFlag", { enabled: store.flags.length });
+  set("nextFlag", { shown: !isStandby(), enabled: store.flags.length });
   set("editMarker", { shown: flag?.kind === "marker", enabled: canEdit() });
   set("flagChecked", { shown: isJudged, enabled: canEdit(), pressed: flag?.verdict === "checked" });
   set("flagFalse", { shown: isJudged, enabled: canEdit(), pressed: flag?.verdict === "false" });

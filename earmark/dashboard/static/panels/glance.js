@@ -25,6 +25,7 @@ const lag = () => (isOver() ? 0 : deck().elapsed - edge());
 
 function standbyNote() {
   const { pre_roll: preRoll, start_on_sound: startsItself } = deck();
+  if (!store.take.classes.length) return "Preparing the meters. Record works already.";
   const start = startsItself ? "Starts on sound" : "Press Record";
   return preRoll ? `${start}, with ${preRoll} s of pre-roll` : start;
 }
