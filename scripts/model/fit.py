@@ -9,6 +9,7 @@ that saw only `train`, and in the cache one for each fold that saw only the othe
 """
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -108,7 +109,7 @@ class Recipe:
             fitted[unseen] = settings.fit_boundaries([examples[k] for k in _seen(unseen)], as_paper)
             if not as_paper:
                 parts = (part for k in _seen(unseen) for _, each in takes[k] for part in each.parts)
-                fitted[unseen]["durations"] = fit_durations(p for p in parts if p.label in CLASSES)
+                fitted[unseen]["durations"] = _durations(parts)
 
         crossed = [changed(takes[k][:CHOOSING_TAKES], **fitted[k]) for k in range(FOLDS)]
         choices = settings.PAPER_WEIGHT_CHOICES if as_paper else settings.WEIGHT_CHOICES
@@ -144,6 +145,12 @@ class Recipe:
             return tuple(map(np.array, zip(*rows, strict=True)))
 
         return cached(self._cache, "marolt-windows", gather)
+
+
+def _durations(parts: Iterable[Part]) -> dict[str, tuple[float, float]]:
+    """Halfway between the takes' own, which are cut short to hold more boundaries, and Marolt's."""
+    own = fit_durations(parts)
+    return {name: tuple(np.sqrt(np.multiply(own[name], DURATIONS[name]))) for name in DURATIONS}
 
 
 def _seen(unseen: int | None) -> list[int]:
