@@ -67,7 +67,7 @@ class _Problem:
 
     def __init__(self, original: Perceptron, training: TrainingSet) -> None:
         *self._hidden, (self._weights, self._bias) = original.layers
-        self._training_set = training
+        self._training = training
         inputs = training.inputs.astype(np.float32)
         for weights, bias in self._hidden:
             inputs = np.maximum(inputs @ weights + bias, 0)
@@ -84,7 +84,7 @@ class _Problem:
         self._design[:, -1] = 1
 
     def solve(self, strength: float, used: NDArray, start: NDArray | None = None) -> NDArray:
-        design, weights = self._design[used], self._training_set.weights[used].astype(np.float32)
+        design, weights = self._design[used], self._training.weights[used].astype(np.float32)
         odds, shares, vague = self._odds[used], *self._wanted(used)
         shape = design.shape[1], odds.shape[1]
         # In these units the loss curves about equally in all directions, so few steps are needed.
@@ -107,7 +107,7 @@ class _Problem:
     def loss(self, change: NDArray, used: NDArray) -> float:
         odds = self._odds[used] + self._design[used] @ change
         return float(
-            self._training_set.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0]
+            self._training.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0]
         )
 
     def changed(self, change: NDArray) -> Perceptron:
@@ -118,7 +118,7 @@ class _Problem:
         return Perceptron([*self._hidden, last])
 
     def _wanted(self, used: NDArray) -> tuple[NDArray, NDArray]:
-        return self._training_set.shares[used].astype(np.float32), self._lessons.vague[used]
+        return self._training.shares[used].astype(np.float32), self._training.vague[used]
 
 
 def _cross_entropy(log_odds: NDArray, shares: NDArray, vague: NDArray) -> tuple[NDArray, NDArray]:
