@@ -18,13 +18,12 @@ from earmark.training.observed import Observed, Part, observe
 from testbed import corpus
 from testbed.cache import cached
 from testbed.corpus import DEV, FOLDS, SEFIRE_DEV, Clip
-from testbed.sessions import Session, take_of
+from testbed.sessions import Session, joined
 from testbed.strophes import trimmed
 
 HELD_OUT = Path(__file__).with_name("held-out")
 # Commercial music, which the corpus's own figures leave out.
 UNSCORED = ("emotify", "gtzan-genres")
-PIECES_PER_TAKE = 6
 SENTENCES = 40
 SENTENCE_PAUSE_SECONDS = 14
 
@@ -73,11 +72,8 @@ class Material:
         """Each piece once, so that most joins are between two songs of the same performers."""
 
         def takes(fold: int) -> Iterable[Labelled]:
-            rng = np.random.default_rng(fold)
             pieces = [p for p in self._whole if p.fold == fold and not p.speech_until]
-            order = rng.permutation(len(pieces))
-            for some in np.array_split(order, -(-len(pieces) // PIECES_PER_TAKE)):
-                yield take_of([pieces[k] for k in some], rng)
+            return joined(pieces, np.random.default_rng(fold))
 
         return [each for k in range(FOLDS) for each in self._hear(name, k, "joined", takes(k))]
 

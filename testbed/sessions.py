@@ -1,7 +1,7 @@
 """Assembles clips and whole pieces into takes: talk, titles, songs, remarks, pauses and noise."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ from testbed.strophes import room_tone, trimmed, with_breaths, with_verses
 
 MUSIC_SHARES = (0.39, 0.3, 0.26, 0.05)
 WHOLE_SHARE = 0.3
+PIECES_PER_TAKE = 6
 # A shorter clip is a phrase or a note, and not a piece.
 PIECE_SECONDS = 12
 
@@ -28,8 +29,30 @@ def in_one_place(audio: Floats, rng: Generator) -> Floats:
     return mix(audio, synthesis.hiss(rng, len(audio)), rng.uniform(-40, -18))
 
 
-def take_of(pieces: Sequence[Clip], rng: Generator) -> tuple[Floats, list[Part]]:
-    """These pieces uncut and in order, with 2 to 8 s between them. Talk after talk is one part."""
+def joined(
+    pieces: Sequence[Clip], rng: Generator, varied: bool = False
+) -> Iterator[tuple[Floats, list[Part]]]:
+    """Takes that hold each piece once, uncut. `varied` changes their speed and conditions too."""
+    order = rng.permutation(len(pieces))
+    for some in np.array_split(order, -(-len(pieces) // PIECES_PER_TAKE)) if pieces else ():
+        audio, parts = _one_after_another([pieces[k] for k in some], rng)
+        if varied:
+            audio, parts = _varied(audio, parts, rng)
+        else:
+            audio = in_one_place(audio, rng)
+        yield audio * (0.04 / rms(audio)), parts
+
+
+def _varied(audio: Floats, parts: list[Part], rng: Generator) -> tuple[Floats, list[Part]]:
+    speed = 2 ** rng.normal(0, 0.08)
+    audio = effects.at_speed(audio, speed)
+    if (draw := rng.random()) < 0.9:
+        audio = degraded(audio, rng) if draw < 0.3 else in_one_place(audio, rng)
+    return audio, [Part(start / speed, end / speed, label) for start, end, label in parts]
+
+
+def _one_after_another(pieces: Sequence[Clip], rng: Generator) -> tuple[Floats, list[Part]]:
+    """With 2 to 8 s between them. Talk after talk is one part."""
     sounds, parts = [], []
     for piece in pieces:
         pause = np.zeros(int(rng.uniform(2, 8) * RATE), np.float32)
@@ -38,8 +61,7 @@ def take_of(pieces: Sequence[Clip], rng: Generator) -> tuple[Floats, list[Part]]
         if parts and parts[-1].label == piece.label == "speech":
             start = parts.pop().start
         parts.append(Part(start, (sum(map(len, sounds)) - len(pause) / 2) / RATE, piece.label))
-    audio = in_one_place(np.concatenate(sounds)[: int(parts[-1].end * RATE)], rng)
-    return audio * (0.04 / rms(audio)), parts
+    return np.concatenate(sounds)[: int(parts[-1].end * RATE)], parts
 
 
 class Session:
@@ -76,11 +98,7 @@ class Session:
             parts.append(Part(start, end, label))
             label, start = following, end
         audio = np.concatenate(sounds, dtype=np.float32)[: int(start * RATE)]
-        speed = 2 ** rng.normal(0, 0.08)
-        audio = effects.at_speed(audio, speed)
-        if (draw := rng.random()) < 0.9:
-            audio = degraded(audio, rng) if draw < 0.3 else in_one_place(audio, rng)
-        parts = [Part(start / speed, end / speed, label) for start, end, label in parts]
+        audio, parts = _varied(audio, parts, rng)
         return audio * (0.04 / rms(audio)), parts
 
     def _next_label(self, label: str, long_pauses: float) -> str:

@@ -74,7 +74,7 @@ def fit_committee(
     with warnings.catch_warnings(category=ConvergenceWarning, action="ignore"):
         fits = [
             MLPClassifier(
-                (hidden,), alpha=1.5, max_iter=25, learning_rate_init=0.003, random_state=seed
+                (hidden,), alpha=1.5, max_iter=15, learning_rate_init=0.002, random_state=seed
             ).fit((rows - mean) / scale, targets)
             for seed in range(members)
         ]

@@ -106,9 +106,7 @@ class _Problem:
 
     def loss(self, change: NDArray, used: NDArray) -> float:
         odds = self._odds[used] + self._design[used] @ change
-        return float(
-            self._training.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0]
-        )
+        return float(self._training.weights[used] @ _cross_entropy(odds, *self._wanted(used))[0])
 
     def changed(self, change: NDArray) -> Perceptron:
         if len(self._bias) == 1:

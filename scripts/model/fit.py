@@ -31,15 +31,19 @@ from scripts.model.networks import Networks
 from scripts.model.settings import HeldOut, changed
 from testbed.cache import cached
 from testbed.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips, read_whole
-from testbed.sessions import Session
+from testbed.sessions import Session, joined
 
 HELD_OUT = Path("benchmarks/held-out")
 TAKES = {"default": 50, "marolt": 12}
 TAKE_SECONDS = 270
+# How often the whole pieces are also joined into takes of their own, in another order and place.
+JOININGS = {"default": 4, "marolt": 0}
 # Settings are chosen on the first of each fold's takes. Boundary classifiers learn from them all.
-CHOOSING_TAKES = 24
+CHOOSING_TAKES = 30
 # Seconds, from Marolt's later work on the EthnoMuse archive. It gives none for bells.
 DURATIONS = {"speech": (140, 234), "solo": (66, 52), "choir": (107, 70), "instrumental": (102, 99)}
+
+Segmenters = dict[int | None, dict[str, Any]]
 
 _UNFITTED = Perceptron([(np.zeros((FEATURES, 1)), np.zeros(1))])
 _MAROLT = Model(
@@ -64,7 +68,7 @@ class Recipe:
     def ship(self, name: str) -> None:
         places = {fold: (self._cache, f"-{fold}") for fold in range(FOLDS)}
         places |= {DEV: (HELD_OUT, ""), None: (store.SHIPPED, "")}
-        for unseen, fields in self.segmenters(name).items():
+        for unseen, fields in self._segmenters(name).items():
             folder, suffix = places[unseen]
             model = replace(self.classifier(name, unseen), **fields)
             for each in [model] if model.as_paper else [model, self.large(model, unseen)]:
@@ -97,14 +101,25 @@ class Recipe:
             made = (session.take(TAKE_SECONDS) for _ in range(TAKES[name]))
             return [observe(model, [audio], parts) for audio, parts in made]
 
-        return [(model, take) for take in cached(self._cache, f"takes-{name}-{fold}", assemble)]
+        def join() -> list[Observed]:
+            pieces = [each for each in self._whole if each.fold == fold and not each.speech_until]
+            rng = np.random.default_rng([fold, 1])
+            made = chain(*(joined(pieces, rng, varied=True) for _ in range(JOININGS[name])))
+            return [observe(model, [audio], parts) for audio, parts in made]
 
-    def segmenters(self, name: str) -> dict[int | None, dict[str, Any]]:
+        takes = cached(self._cache, f"joined-{name}-{fold}", join)
+        takes += cached(self._cache, f"takes-{name}-{fold}", assemble)
+        return [(model, take) for take in takes]
+
+    def _segmenters(self, name: str) -> Segmenters:
+        return cached(self._cache, f"segmenters-{name}", lambda: self._fit_segmenters(name))
+
+    def _fit_segmenters(self, name: str) -> Segmenters:
         """The fields that each classifier lacks, fitted and chosen on the takes it may see."""
         as_paper = name == "marolt"
         takes = [self.takes(name, fold) for fold in range(DEV + 1)]
         examples = list(map(boundary_examples, takes))
-        fitted: dict[int | None, dict[str, Any]] = {}
+        fitted: Segmenters = {}
         for unseen in *range(FOLDS), DEV, None:
             fitted[unseen] = settings.fit_boundaries([examples[k] for k in _seen(unseen)], as_paper)
             if not as_paper:
@@ -116,6 +131,7 @@ class Recipe:
         merits = np.array(
             [[settings.merit(changed(t, cutting=c)) for c in choices] for t in crossed]
         )
+        print(f"Merit of each choice on each fold:\n{merits.round(3)}", flush=True)
         for unseen, fields in fitted.items():
             folds = [k for k in _seen(unseen) if k < FOLDS]
             best = choices[merits[folds].sum(axis=0).argmax()]

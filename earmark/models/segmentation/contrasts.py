@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 from earmark.dsp.arrays import Doubles, Floats
 from earmark.dsp.content.summary import TIMBRE_CEPSTRA
 from earmark.dsp.hop import PITCH_CLASSES
-from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, routine
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, routine, smaller
 from earmark.models.boundary_layout import (
     CANDIDATE_FEATURES,
     COMPARISONS,
     CONTRASTS,
+    FIRST_NOVELTY,
     FORMAT_1_FEATURES,
     MUSIC_COMPARISONS,
     VOICE_CONTRASTS,
@@ -31,6 +32,7 @@ from earmark.models.segmentation.running_sums import (
 
 # Unaccompanied singers drift by this many bins of 20 cents from verse to verse.
 DRIFT_BINS = 3
+PASSAGE_STEPS, NOVELTY_STEPS = 28, 196
 BINS_PER_SEMITONE = PITCH_CLASSES // 12
 
 
@@ -67,6 +69,22 @@ def contrast_in_music(
         _contrast(left, right, is_music, onward(out, first))
         if left[SOUNDING] > 0 and right[SOUNDING] > 0:
             _voice_contrast(left, right, onward(out, first + CONTRASTS))
+    if left[SOUNDING] > 0 and right[SOUNDING] > 0:
+        _novelty(ring, steps, place, left, right, onward(out, FIRST_NOVELTY))
+
+
+@routine
+def _novelty(
+    ring: Doubles, steps: int, place: int, earlier: Doubles, after: Doubles, out: Floats
+) -> None:
+    """How near any earlier passage comes in timbre and in key, and how near they usually do."""
+    count, out[0], out[1] = 0, math.inf, -1
+    for end in range(place, larger(place - NOVELTY_STEPS, 0), -PASSAGE_STEPS // 2):
+        span_means(ring, steps, end - PASSAGE_STEPS, end, earlier)
+        timbre, key = _timbre_distance(earlier, after), _key_likeness(earlier, after, 0)
+        out[0], out[1] = smaller(out[0], timbre), larger(out[1], key)
+        count, out[2], out[3] = count + 1, out[2] + timbre, out[3] + key
+    out[2], out[3] = out[2] / count, out[3] / count
 
 
 @lean_kernel
@@ -91,19 +109,15 @@ def _divergence(left: Doubles, right: Doubles) -> float:
 
 @routine
 def _contrast(left: Doubles, right: Doubles, is_music: NDArray, out: Floats) -> None:
-    left_music = right_music = moved = shared = timbre = 0.0
+    left_music = right_music = moved = shared = 0.0
     for k in range(len(is_music)):
         p, q = left[CLASSES + k], right[CLASSES + k]
         left_music, right_music = left_music + is_music[k] * p, right_music + is_music[k] * q
         moved, shared = moved + abs(p - q) / 2, shared + p * q
-    for k in range(TIMBRE_CEPSTRA):
-        p, q = left[TIMBRE + k], right[TIMBRE + k]
-        spread = left[TIMBRE_SQUARED + k] - p**2 + right[TIMBRE_SQUARED + k] - q**2 + 4
-        timbre += (p - q) ** 2 / spread
     both = 1.0 if left[SOUNDING] > 0 and right[SOUNDING] > 0 else 0.0
     out[0], out[1], out[2], out[3] = left[SOUNDING], right[SOUNDING], left_music, right_music
     out[4], out[5], out[6] = both, both * moved, both * abs(left_music - right_music)
-    out[7], out[8] = both * shared, both * math.log1p(timbre)
+    out[7], out[8] = both * shared, both * _timbre_distance(left, right)
     out[9] = both * _key_likeness(left, right, 0)
     out[10] = both * math.log1p(abs(left[LEVEL] - right[LEVEL]))
 
@@ -119,10 +133,21 @@ def _voice_contrast(left: Doubles, right: Doubles, out: Floats) -> None:
     out[2] = abs(left[VOICED] - right[VOICED])
     near = far = -1.0
     for shift in range(-DRIFT_BINS, DRIFT_BINS + 1):
-        near = larger(near, _key_likeness(left, right, shift + PITCH_CLASSES))
+        near = larger(near, _key_likeness(left, right, shift % PITCH_CLASSES))
     for shift in range(BINS_PER_SEMITONE, PITCH_CLASSES, BINS_PER_SEMITONE):
         far = larger(far, _key_likeness(left, right, shift))
     out[3], out[4] = near, far
+
+
+@routine
+def _timbre_distance(left: Doubles, right: Doubles) -> float:
+    """Between two sides' mean cepstra, in units of their spread, compressed."""
+    distance = 0.0
+    for k in range(TIMBRE_CEPSTRA):
+        p, q = left[TIMBRE + k], right[TIMBRE + k]
+        spread = left[TIMBRE_SQUARED + k] - p**2 + right[TIMBRE_SQUARED + k] - q**2 + 4
+        distance += (p - q) ** 2 / spread
+    return math.log1p(distance)
 
 
 @routine
@@ -130,7 +155,10 @@ def _key_likeness(left: Doubles, right: Doubles, shift: int) -> float:
     """The correlation of two sides' mean chroma, with the right one moved by some bins."""
     product = left_squares = right_squares = 0.0
     for k in range(PITCH_CLASSES):
-        p, q = left[TUNING + k], right[TUNING + (k + shift) % PITCH_CLASSES]
+        p, q = (
+            left[TUNING + k],
+            right[TUNING + k + shift - PITCH_CLASSES * (k + shift >= PITCH_CLASSES)],
+        )
         product, left_squares, right_squares = (
             product + p * q,
             left_squares + p * p,
