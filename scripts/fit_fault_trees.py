@@ -23,7 +23,7 @@ from scripts.fault_examples import examples, recordings
 from testbed.corpus import read_clips
 
 # Typical recordings in an hour that may be flagged. Most of those flagged for clicks do hold one.
-FLAGGED_PER_HOUR = {"click": 2.0, "dip": 0.7, "hum": 0.5}
+FLAGGED_PER_HOUR = {"click": 2.0, "dip": 0.7, "hum": 1.0}
 FOLDS = 3
 # A recording truly hums, and is no example of a sound, if a mains fundamental is this coherent in
 # this share of its windows.

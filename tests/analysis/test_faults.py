@@ -8,9 +8,11 @@ from pytest import approx
 from scipy import signal
 
 from earmark.dsp.faults import hum
+from earmark.dsp.faults.narrowband import NarrowbandStage
+from earmark.dsp.meters.quanta import QuantumSplitter
 from testbed import injection
 from testbed.support import CORPUS, needs_corpus
-from tests.monitoring import RATE, flags, gain, hiss, music, rounded, tone
+from tests.monitoring import RATE, flags, frames_of, gain, hiss, music, rounded, tone
 
 RATES = [16000, 44100, 48000, 96000]
 START = 2.013
@@ -70,6 +72,13 @@ def test_clipping(rate, level, detail):
     flag = the_flag(sound, rate, "clipping", within=0.3, channel=2)
     assert (flag.start, flag.end) == approx((START, START + 0.2), abs=0.04)
     assert flag.detail == detail
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_audio_that_repeats_a_value_by_chance_is_not_taken_for_a_codec(seed):
+    sound = music(5, 16000) + hiss(-50, 5, 16000, seed)
+    injection.clip(sound, round(START * 16000), 2400, overload_db=3)
+    the_flag(rounded(sound, 16), 16000, "clipping", within=0.5)
 
 
 def test_clipping_under_later_hiss():
@@ -157,14 +166,27 @@ def test_hum_under_music(rate, hz, detuning):
     assert (flag.start, flag.end) == approx((START, 9), abs=2.1)
 
 
-def test_hum_is_held_while_a_bass_covers_it(monkeypatch):
+def test_hum_is_held_while_a_bass_covers_it():
     bass = signal.sosfilt(signal.butter(2, 300, fs=16000, output="sos"), hiss(0, 30, 16000))
     bass[: 6 * 16000] = 0
     sound = mains(50, -42, 30, 16000) + gain(-27) * bass / bass.std() + hiss(-70, 30, 16000, seed=1)
     [flag] = flags(sound, 16000)
     assert (flag.kind, flag.end) == ("hum", approx(30, abs=2.1))
-    monkeypatch.setattr(hum, "HOLD_SECONDS", 0)
-    assert sum(each.end - each.start for each in flags(sound, 16000)) < flag.end - flag.start
+
+
+@pytest.mark.parametrize("first_margin", [1.0, -1.0])
+def test_doubtful_hum_is_reported_only_after_certain_hum(first_margin):
+    margins = iter([first_margin])
+    detector = hum.HumDetector(
+        lambda rows: np.array([next(margins, -1.0) for _ in rows]), 16000, 1, 800
+    )
+    narrowband, sound = (
+        NarrowbandStage(1, 800),
+        frames_of(mains(50, -35, 8, 16000) + hiss(-60, 8, 16000)),
+    )
+    batches = (batch.new for batch in QuantumSplitter(16000, 1).push(sound))
+    ends = [each.end for new in batches for each in detector.push(new, narrowband.push(new))]
+    assert (len(sound) in ends) == (first_margin > 0)
 
 
 @pytest.mark.parametrize("hz", [50, 60])

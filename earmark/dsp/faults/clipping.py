@@ -46,7 +46,7 @@ MIN_FLAT_SAMPLES = 3  # that lie between two others in the sliver; one is enough
 # A lone top that is reached in one jump from below this share of its level is a click.
 LOWEST_SHOULDER = 0.7
 # A stair is a value that is held and then left in one jump. These are shares of the level.
-LOWEST_TREAD, HIGHEST_TREAD, MIN_RISER = 0.1, 0.98, 1 / 256
+LOWEST_TREAD, HIGHEST_TREAD, MIN_RISER = 0.1, 0.98, 1 / 400
 MIN_CODED_TIME = 0.03  # the share of a quantum at the top of a staircase
 
 
@@ -190,14 +190,20 @@ def _coded_step(values: Floats, extreme: np.float32) -> float:
     A-law, mu-law and ADPCM take larger steps where the sound is loud than where it is quiet.
     """
     level = step = least_riser = abs(extreme)
-    for i in range(2, len(values)):
+    coarse, stairs, fine, long_stair = larger(MIN_RISER * level, 2 * DITHER), 0, 0, False
+    for i in range(3, len(values)):
         if values[i] != extreme:
             step = smaller(step, abs(values[i] - extreme))
         tread, riser = abs(values[i - 1]) / level, abs(values[i] - values[i - 1])
-        held = values[i - 1] == values[i - 2] and LOWEST_TREAD < tread < HIGHEST_TREAD
-        if held and riser > MIN_RISER * level:
-            least_riser = smaller(least_riser, riser)
-    return larger(step, least_riser) if least_riser < level else 0.0
+        if not LOWEST_TREAD < tread < HIGHEST_TREAD:
+            continue
+        if 0 < riser < coarse:
+            fine += 1
+        elif riser > 0 and values[i - 1] == values[i - 2]:
+            stairs, least_riser = stairs + 1, smaller(least_riser, riser)
+            long_stair |= values[i - 2] == values[i - 3]
+    # Linear audio repeats a value by chance too, but only once, and takes fine steps more often.
+    return larger(step, least_riser) if long_stair or stairs > 2 * fine else 0.0
 
 
 @routine

@@ -29,7 +29,7 @@ from earmark.dsp.kernels.quick_jit import larger, lean_kernel, onward, routine, 
 from earmark.dsp.meters.quanta import Quanta
 
 # RMS, of one line and of all together.
-QUIETEST_LINE, QUIETEST = 10 ** (-72 / 20), 10 ** (-50 / 20)
+QUIETEST_LINE, QUIETEST = 10 ** (-72 / 20), 10 ** (-52 / 20)
 PRESENT = 0.4  # the coherence from which a line counts toward the level
 MIN_SCORE = 0.6  # the sum of squared coherences of a candidate's lines
 # Hum does not stop when a bass comes in. Soon after it was heard, a lower margin will do.

@@ -1,5 +1,7 @@
 """Sums and filters over runs of samples of any length, in vector lanes, for kernels to call."""
 
+from typing import Any
+
 import numpy as np
 
 from earmark.dsp.arrays import Floats
@@ -76,7 +78,8 @@ def correlate(values: Floats, taps: Floats, out: Floats) -> None:
 
 @routine
 def mean(values: Floats) -> float:
-    whole, summed = len(values) - len(values) % LANES, np.float32(0)
+    whole = len(values) - len(values) % LANES
+    summed: Any = np.float32(0)
     if whole:
         sums = splat(0)
         for i in range(0, whole, LANES):

@@ -16,7 +16,7 @@ Interleaved = NDArray[np.int16] | NDArray[np.int32] | Floats
 SMALLEST = np.float32(1e-12)
 
 _TYPES = np.dtype(np.int16), np.dtype(np.int32), np.dtype(np.float32)
-_UNUSED = [np.empty(0, each) for each in _TYPES]
+_UNUSED: list[Any] = [np.empty(0, each) for each in _TYPES]
 
 
 def deinterleave(block: Interleaved, rows: Floats, column: int) -> None:
@@ -24,7 +24,8 @@ def deinterleave(block: Interleaved, rows: Floats, column: int) -> None:
     # One signature serves all three types, so that a new type never has to be compiled.
     by_type = _UNUSED.copy()
     by_type[_TYPES.index(block.dtype)] = block.ravel()
-    _convert(*by_type, rows, column)
+    shorts, ints, floats = by_type
+    _convert(shorts, ints, floats, rows, column)
 
 
 @kernel
