@@ -6,7 +6,9 @@ from scipy.signal import butter, sosfilt
 
 from earmark.analysis.events import Features
 from earmark.archive.catalogue import Catalogue
+from earmark.archive.collection import load_collection
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
+from earmark.archive.models_used import current_id
 from earmark.archive.records import Measured, PieceSpan, Recipe, Recording
 from earmark.archive.search import Search
 from earmark.dsp.content.statistics import ContentFeatures
@@ -32,17 +34,19 @@ def measured(audio):
 
 def archive_of(folder, pieces):
     """`pieces` is each one's features. Their files are numbered in order."""
+    recipe = Recipe(model_id=current_id(None))
     with Catalogue(folder, create=True) as catalogue:
         for number, features in enumerate(pieces):
-            entry = Recording(f"{number:016}", catalogue.folder / f"{number:05}.wav", "", Recipe())
+            entry = Recording(f"{number:016}", catalogue.folder / f"{number:05}.wav", "", recipe)
             catalogue.store(entry, [Measured(PieceSpan(0, 30, "solo"), features)])
     return folder
 
 
-def search_of(folder, method):
+def search_of(folder, method, learned=None):
     with Catalogue(folder) as catalogue:
-        tables = catalogue.features(SKETCHES), catalogue.features(FINGERPRINTS)
-    return Search(*tables, method, load_reference())
+        collection = load_collection(catalogue, print, features=SKETCHES)
+        fingerprints = catalogue.features(FINGERPRINTS)
+    return Search(collection, fingerprints, method, load_reference(), learned)
 
 
 def worn(audio, speed=1.02, seed=0):

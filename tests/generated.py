@@ -4,6 +4,7 @@ import numpy as np
 
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE
+from earmark.archive.models_used import current_id
 from earmark.archive.records import Measured, PieceSpan, Recipe, Recording
 from earmark.dsp.style.layout import COLUMNS, STYLE_SIZE
 
@@ -28,9 +29,9 @@ def recording(seed, offset=0.0, windows=6):
 def archive_of(folder, recordings):
     """`recordings` maps each file name to its windows and its metadata."""
     with Catalogue(folder, create=True) as catalogue:
-        metadata = {}
+        metadata, recipe = {}, Recipe(model_id=current_id(None))
         for number, (name, (windows, cells)) in enumerate(recordings.items()):
-            entry = Recording(f"{number:016}", catalogue.folder / name, "", Recipe())
+            entry = Recording(f"{number:016}", catalogue.folder / name, "", recipe)
             catalogue.store(entry, [Measured(PieceSpan(0, 30, "solo"), {STYLE.key: windows})])
             metadata[entry.digest] = cells
         catalogue.describe(metadata)

@@ -64,7 +64,7 @@ class Analyser:
         self.model = load_model(model)
         reference = load_reference(reference, self.model.embedding_id)
         self.reference = reference.suited_to(self.model.embedding_id)
-        self.warnings = tuple(filter(None, [reference.mismatch(self.model.embedding_id)]))
+        self.warnings = list(filter(None, [reference.mismatch(self.model.embedding_id)]))
         self._monitor = Monitor(self.rate, self.channels, channel, layout, channel_mask)
         self._resampler = Resampler(rate / speed_factor)
         self._windowing = WindowStage(self.model)

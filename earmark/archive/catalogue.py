@@ -6,7 +6,6 @@ overwrites, and writers take turns.
 """
 
 import json
-import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,8 +18,10 @@ import numpy as np
 from earmark.archive.records import FeatureSet, Measured, Piece, Recipe, Recording
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
+from earmark.io.atomic import sync
 
-SCHEMA_VERSION = 1
+# Version 2 has the same tables, and more fields in a recipe. An archive gets it with its next add.
+SCHEMA_VERSION = 2
 CATALOGUE = "catalogue.sqlite"
 LOCK_WAIT_SECONDS = 600
 STORED = np.dtype("<f4")
@@ -68,6 +69,9 @@ class FeatureTable(Sequence[Floats]):
         shape = (int(self.spans.sum(axis=1).max()), self.width)
         return np.asarray(np.memmap(self.file, STORED, "r", shape=shape)[self.spans[:, 0]])
 
+    def after_first_rows(self) -> "FeatureTable":
+        return FeatureTable(self.pieces, self.file, self.width, self.spans + np.array([1, -1]))
+
     def select(self, indices: Sequence[int] | np.ndarray) -> "FeatureTable":
         pieces = [self.pieces[index] for index in indices]
         return FeatureTable(pieces, self.file, self.width, self.spans[list(indices)])
@@ -87,6 +91,8 @@ class Catalogue:
                 self.folder / CATALOGUE, timeout=LOCK_WAIT_SECONDS, isolation_level=None
             )
             self._db.execute("PRAGMA foreign_keys = ON")
+            # On macOS, a plain fsync leaves the data in the drive's cache.
+            self._db.execute("PRAGMA fullfsync = ON")
         try:
             self._check_schema(create)
         except EarmarkError:
@@ -130,6 +136,11 @@ class Catalogue:
         rows = self._query("SELECT DISTINCT key FROM recordings, json_each(metadata)")
         return {name for (name,) in rows}
 
+    def feature_keys(self) -> list[str]:
+        """The keys of the feature sets that any piece has rows of."""
+        rows = self._query("SELECT DISTINCT name FROM features WHERE rows > 0 ORDER BY name")
+        return [name for (name,) in rows]
+
     def features(self, wanted: FeatureSet) -> FeatureTable:
         """The pieces that have at least one row of a feature set, with those rows."""
         found = self._query(
@@ -154,6 +165,7 @@ class Catalogue:
     def store(self, recording: Recording, pieces: Sequence[Measured]) -> None:
         """Enter a recording with its pieces, in place of what that audio or that file had."""
         with self._writing():
+            self._db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
             file = self._stored_path(recording.file)
             same = "FROM recordings WHERE digest = ? OR file = ?"
             keys = (recording.digest, file)
@@ -217,10 +229,10 @@ class Catalogue:
                     for statement in SCHEMA:
                         self._db.execute(statement)
         [(version,)] = self._query("PRAGMA user_version")
-        if version != SCHEMA_VERSION:
+        if version not in range(1, SCHEMA_VERSION + 1):
             raise EarmarkError(
                 f"{self.folder} is an archive of version {version}, and this Earmark reads "
-                f"version {SCHEMA_VERSION}. Upgrade Earmark."
+                f"up to version {SCHEMA_VERSION}. Upgrade Earmark."
             )
 
     def _append(self, recording: Recording, pieces: Sequence[Measured]) -> None:
@@ -240,8 +252,7 @@ class Catalogue:
                         (recording.piece_id(piece.span), name, rows, len(values)),
                     )
                     rows += len(values)
-                file.flush()
-                os.fsync(file.fileno())
+                sync(file)
             self._db.execute("REPLACE INTO feature_sets VALUES (?, ?, ?)", (name, width, rows))
 
     def _extent(self, name: str) -> tuple[int, int]:

@@ -4,17 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import NamedTuple
 
 import numpy as np
 
 from earmark.archive.catalogue import Catalogue, FeatureTable
-from earmark.archive.feature_sets import STYLE
+from earmark.archive.feature_sets import EMBEDDING_PREFIX, SKETCHES, STYLE, embedding_set
 from earmark.archive.records import FeatureSet, Piece
+from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import PERFORMER_COLUMNS, column_name
 from earmark.wording import count, some, spelling
 
 Note = Callable[[str], None]
+# The feature sets that are used together with an embedding.
+EMBEDDED = (STYLE.key, SKETCHES.key)
 
 
 class TooFewError(EarmarkError):
@@ -33,6 +37,22 @@ class Notes(list[str]):
             self._show(text)
 
 
+class Embeddings(NamedTuple):
+    """One model's embeddings of some pieces, with the rows of `feature_sets.embedding_set`."""
+
+    id: str
+    table: FeatureTable
+
+    def means(self) -> Floats:
+        return self.table.first_rows()
+
+    def windows(self) -> FeatureTable:
+        return self.table.after_first_rows()
+
+    def select(self, indices: Sequence[int] | np.ndarray) -> "Embeddings":
+        return Embeddings(self.id, self.table.select(indices))
+
+
 @dataclass(frozen=True)
 class Collection:
     """A label is empty where a piece has none. Pieces of one recording always share a group."""
@@ -41,6 +61,7 @@ class Collection:
     table: FeatureTable
     labels: list[str]
     groups: list[str]
+    embeddings: Embeddings | None = None  # if one model gave every piece one
 
     def __len__(self) -> int:
         return len(self.table)
@@ -53,6 +74,10 @@ class Collection:
     def ids(self) -> list[str]:
         return [piece.id for piece in self.pieces]
 
+    @property
+    def embedding_id(self) -> str | None:
+        return self.embeddings.id if self.embeddings else None
+
     def by_label(self) -> dict[str, list[int]]:
         """The indices of the pieces with each label, in the labels' order."""
         indices = defaultdict(list)
@@ -60,9 +85,10 @@ class Collection:
             indices[label].append(index)
         return {label: indices[label] for label in sorted(indices) if label}
 
-    def select(self, indices: Sequence[int]) -> "Collection":
+    def select(self, indices: Sequence[int] | np.ndarray) -> "Collection":
         labels, groups = ([each[at] for at in indices] for each in (self.labels, self.groups))
-        return Collection(self.name, self.table.select(indices), labels, groups)
+        embeddings = self.embeddings.select(indices) if self.embeddings else None
+        return Collection(self.name, self.table.select(indices), labels, groups, embeddings)
 
     def balanced(self, at_least: int, at_most: int | None, note: Note) -> "Collection":
         """The labelled pieces, less small labels, and a seeded sample of each large one."""
@@ -106,7 +132,29 @@ def load_collection(
     named = column_of(table.pieces, group) if group else blanks
     groups = [name or piece.digest for name, piece in zip(named, table.pieces, strict=True)]
     labels = column_of(table.pieces, by) if by else blanks
-    return Collection(catalogue.folder.name, table, labels, groups)
+    embeddings = _embeddings(catalogue, table.pieces, note) if features.key in EMBEDDED else None
+    return Collection(catalogue.folder.name, table, labels, groups, embeddings)
+
+
+def embedding_ids(catalogue: Catalogue) -> list[str]:
+    """Of the embeddings that any of the archive's pieces has."""
+    names = [key.rpartition(".")[0] for key in catalogue.feature_keys()]
+    return [n.removeprefix(EMBEDDING_PREFIX) for n in names if n.startswith(EMBEDDING_PREFIX)]
+
+
+def _embeddings(catalogue: Catalogue, pieces: Sequence[Piece], note: Note) -> Embeddings | None:
+    ids = embedding_ids(catalogue)
+    for embedding_id in ids:
+        table = catalogue.features(embedding_set(embedding_id))
+        place = {piece.id: at for at, piece in enumerate(table.pieces)}
+        if all(piece.id in place for piece in pieces):
+            return Embeddings(embedding_id, table.select([place[piece.id] for piece in pieces]))
+    if ids:
+        note(
+            "The pieces were analysed by different models, so their learned features are not used. "
+            f'Give them one with: earmark archive add "{catalogue.folder}" --model MODEL'
+        )
+    return None
 
 
 def column_of(pieces: Sequence[Piece], column: str) -> list[str]:

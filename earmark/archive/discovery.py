@@ -1,6 +1,8 @@
 """Finds the audio that paths and sheets refer to, and what they say of it."""
 
 import os
+import sys
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,13 +15,16 @@ from earmark.archive.sheet_matching import match_rows
 from earmark.errors import EarmarkError
 from earmark.io.spreadsheet import Row, Sheet, column_name
 from earmark.takes.discovery import walk
+from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
+from earmark.wording import count, some
 
 Warn = Callable[[str], None]
 
 COUNTRY = "country"
 ROWS_NAMED = 5
+SAMPLED_BLOCKS, SAMPLED_BYTES = 8, 4096
 
 
 @dataclass(frozen=True)
@@ -31,39 +36,59 @@ class InputFile:
     stamp: str
     recipe: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    is_take: bool = False
 
 
 def stamp_of(file: Path) -> str:
-    """Empty if there is no such file. The change time is one that copying tools cannot forge."""
+    """Text that changes when the file does, even if its date is kept. Empty if there is none."""
     try:
         status = file.stat()
+        # Copying tools cannot forge the change time, but Windows gives the creation time for it.
+        has_change_time = sys.platform != "win32" or not file.is_file()
+        change = status.st_ctime_ns if has_change_time else _sampled_crc(file, status.st_size)
     except (OSError, ValueError):
         return ""
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    return f"{status.st_size} {status.st_mtime_ns} {change}"
 
 
-def find_sources(path: Path, fail: Warn) -> Iterator[InputFile]:
+def _sampled_crc(file: Path, size: int) -> int:
+    crc = 0
+    with file.open("rb") as stream:
+        for block in range(SAMPLED_BLOCKS):
+            stream.seek(block * size // SAMPLED_BLOCKS)
+            crc = zlib.crc32(stream.read(SAMPLED_BYTES), crc)
+    return crc
+
+
+def find_sources(path: Path, fail: Warn, warn: Warn) -> Iterator[InputFile]:
     """A file, a take, or all the audio files and takes at any depth in a folder."""
     found = [path]
     if os.path.isdir(path) and not is_take(path):  # noqa: PTH112, as Path raises on too long a name
         contents = walk(path)
         found = sorted(contents.audio + contents.takes)
         for warning in contents.warnings:
-            fail(warning)
+            warn(warning)
+        if others := [each.name for each in contents.others]:
+            warn(f"Passed over {count(len(others), 'other file')} in {path}: {some(others)}.")
     for each in found:
         try:
-            yield _take_source(each) if is_take(each) else _file_source(each)
+            yield _take_source(each, warn) if is_take(each) else _file_source(each)
         except OSError as error:
             fail(f"cannot read {each}: {error.strerror}.")
         except EarmarkError as error:
             fail(str(error))
 
 
-def listed_sources(sheet: Sheet, fail: Warn) -> Iterator[InputFile]:
+def verify_take(folder: Path) -> None:
+    """Refuse a take whose audio has changed, since its segments would be of other music."""
+    verify(open_take(folder))
+
+
+def listed_sources(sheet: Sheet, fail: Warn, warn: Warn) -> Iterator[InputFile]:
     for row in sheet.rows:
         if row["file"]:
             faults: list[str] = []
-            yield from find_sources(row.path(), faults.append)
+            yield from find_sources(row.path(), faults.append, warn)
             for fault in faults:
                 fail(f"{row.place}: {fault}")
 
@@ -101,11 +126,13 @@ def _file_source(file: Path) -> InputFile:
     return InputFile(_storable(file), file.resolve(), stamp_of(file))
 
 
-def _take_source(folder: Path) -> InputFile:
+def _take_source(folder: Path, warn: Warn) -> InputFile:
     take = open_take(folder)
     if take.recording:
         raise EarmarkError(f"{folder} is still being recorded. Add it when it has ended.")
     info, file = take.info, take.find_audio()
+    for caution in take.cautions:
+        warn(f"{folder}: {caution}")
     music = [each for each in take.segments() if each.label in info.music]
     recipe = {
         name: info.options.get(name) for name in ("model", "channel", "speed_factor", "layout")
@@ -116,7 +143,7 @@ def _take_source(folder: Path) -> InputFile:
     )
     given = {name: value for name, value in recipe.items() if value is not None}
     notes = _standard({column_name(name): text for name, text in info.notes.items()}.items())
-    return InputFile(_storable(file), folder.resolve(), stamp_of(file), given, notes)
+    return InputFile(_storable(file), folder.resolve(), stamp_of(file), given, notes, is_take=True)
 
 
 def _storable(file: Path) -> Path:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from earmark.analysis.events import Features, Segment
+from earmark.archive.feature_sets import embedding_set
 from earmark.archive.piece_collector import Classes, PieceCollector
 from earmark.archive.records import FeatureSet, Measured, PieceSpan, Recording
 from earmark.io.audio.checksum import checksum_of
@@ -14,7 +15,10 @@ from earmark.takes.reanalysis import analyse_audio
 
 
 class ExtractionJob(NamedTuple):
-    """`is_new` is false where the pieces are already entered, and only lack these `sets`."""
+    """`is_new` is false where the pieces are already entered, and only lack these `sets`.
+
+    New pieces get the model's embedding as well.
+    """
 
     recording: Recording
     sets: tuple[FeatureSet, ...]
@@ -37,11 +41,11 @@ def extract(job: ExtractionJob) -> ExtractionResult:
     # Imported late, so that only workers wait for numba.
     from earmark.analysis.analyser import Analyser
 
-    recipe, pieces, duration = job.recording.recipe, [], 0.0
+    recipe, sets, pieces, duration = job.recording.recipe, list(job.sets), [], 0.0
 
     def measure(cuts: Iterable[tuple[PieceSpan, list[Features]]]) -> None:
         for span, music in cuts:
-            pieces.append(Measured(span, {each.key: each.measure(music) for each in job.sets}))
+            pieces.append(Measured(span, {each.key: each.measure(music) for each in sets}))
 
     with AudioFile(job.recording.file, recipe.reading) as audio:
         analyser = Analyser(
@@ -53,6 +57,8 @@ def extract(job: ExtractionJob) -> ExtractionResult:
             features=True,
             **audio.channel_options(recipe.layout),
         )
+        if job.is_new and analyser.model.embedding_id:
+            sets.append(embedding_set(analyser.model.embedding_id))
         collector = PieceCollector(Classes.of(analyser.model), recipe.seconds, recipe.spans)
         for events in analyse_audio(analyser, audio):
             duration = max([duration, *(each.end for each in events if isinstance(each, Segment))])

@@ -1,6 +1,6 @@
 """`archive fit` and `outliers`: a collection's reference, and how far each piece is from one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,14 @@ from earmark.archive.discovery import unknown_country
 from earmark.archive.gazetteer import Country, find_country, neighbours
 from earmark.dsp.arrays import Floats
 from earmark.errors import EarmarkError
-from earmark.models.outliers.reference import Reference
-from earmark.models.outliers.reference_fit import MIN_RECORDINGS, fit_reference
+from earmark.models.outliers.learned_space import LearnedSpace
+from earmark.models.outliers.reference import Reference, learned_space
+from earmark.models.outliers.reference_fit import (
+    MIN_RECORDINGS,
+    Embedded,
+    fit_reference,
+    with_layout,
+)
 from earmark.models.outliers.rules import SCORES, Rule, in_words
 from earmark.models.outliers.scoring import score_recordings
 from earmark.models.outliers.style_learners import SUPERVISED, Learner
@@ -27,7 +33,8 @@ class Ranking:
     collection: Collection
     reference: Reference
     scores: Floats
-    points: Floats
+    points: Floats  # (pieces, components) in the style space
+    places: Floats  # (pieces, 2) on the map
 
     def order(self, column: int = 0) -> list[int]:
         """The pieces that have a score, the most unusual first."""
@@ -36,7 +43,7 @@ class Ranking:
 
     def row(self, index: int) -> dict[str, Any]:
         piece, scores = self.collection.pieces[index], self.scores[index]
-        x, y = (self.points[index] @ self.reference.map_axes).tolist()
+        x, y = self.places[index].tolist()
         figures = dict(zip(SCORES, scores.tolist(), strict=True)) | {"x": x, "y": y}
         return {
             **piece.identity(),
@@ -48,7 +55,14 @@ class Ranking:
 
 
 def fit(collection: Collection, learner: Learner = "pca", **options: Any) -> Reference:
-    """`options` are those of `fit_reference`."""
+    """A reference with its map. `options` are those of `fit_reference`."""
+    space = learned_space(collection.embedding_id)
+    return with_layout(_unmapped(collection, space, learner, **options))
+
+
+def _unmapped(
+    collection: Collection, learned: LearnedSpace | None, learner: Learner = "pca", **options: Any
+) -> Reference:
     if len(collection) < MIN_RECORDINGS:
         raise TooFewError(
             f"a reference needs {MIN_RECORDINGS} pieces of music, and {collection.name} has "
@@ -61,11 +75,14 @@ def fit(collection: Collection, learner: Learner = "pca", **options: Any) -> Ref
         raise EarmarkError(
             f"{labels} labels are over the limit of {MAX_LABELS}. Use a broader column."
         )
+    embeddings = collection.embeddings
     return fit_reference(
         collection.table,
         name=collection.name,
         ids=collection.ids,
-        labels=collection.labels,
+        labels=collection.labels if labels else [piece.label for piece in collection.pieces],
+        captions=[piece.caption for piece in collection.pieces],
+        embedded=Embedded(learned, embeddings.windows()) if learned and embeddings else None,
         groups=collection.groups,
         learner=learner,
         **options,
@@ -73,13 +90,17 @@ def fit(collection: Collection, learner: Learner = "pca", **options: Any) -> Ref
 
 
 def rank(collection: Collection, reference: Reference) -> Ranking:
-    scores, points, _ = score_recordings(reference, collection.table, collection.ids)
-    return Ranking(collection, reference, scores, points)
+    """The reference's learned part is used only if it is for the collection's embedding."""
+    suited = reference.suited_to(collection.embedding_id)
+    embeddings = collection.embeddings.windows() if collection.embeddings else None
+    scored = score_recordings(suited, collection.table, collection.ids, embeddings)
+    return Ranking(collection, suited, *scored)
 
 
 def rank_spatially(ranking: Ranking, rule: Rule, note: Note) -> Ranking:
     """Each piece against those of its country and the neighbouring ones. Labels are countries."""
-    collection, small = ranking.collection, []
+    collection, reference, small = ranking.collection, ranking.reference, []
+    learned = reference.learned.space if reference.learned else None
     present: dict[Country, list[int]] = {}
     for label, indices in collection.by_label().items():
         if country := find_country(label):
@@ -94,7 +115,7 @@ def rank_spatially(ranking: Ranking, rule: Rule, note: Note) -> Ranking:
         if len(around) < MIN_RECORDINGS:
             small.append(country.name)
             continue
-        local = fit(collection.select(around), rule=rule, space=ranking.reference.space)
+        local = _unmapped(collection.select(around), learned, rule=rule, space=reference.space)
         scores[own] = rank(collection.select(own), local).scores
     if unlabelled := collection.labels.count(""):
         note(
@@ -105,4 +126,4 @@ def rank_spatially(ranking: Ranking, rule: Rule, note: Note) -> Ranking:
             f"No spatial scores where a country and its neighbours have fewer than "
             f"{MIN_RECORDINGS} pieces: {some(small)}."
         )
-    return Ranking(collection, ranking.reference, scores, ranking.points)
+    return replace(ranking, scores=scores)

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.discovery import find_sources
+from earmark.archive.discovery import find_sources, verify_take
 from earmark.archive.extraction import ExtractionJob, extract
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TOO_LITTLE_MUSIC
+from earmark.archive.models_used import main_model
 from earmark.archive.records import Measured, Recipe, Recording
 from earmark.errors import EarmarkError
 from earmark.takes.folder import is_take
@@ -18,13 +19,19 @@ from earmark.wording import clock
 def pieces_of(
     path: Path, catalogue: Catalogue, chosen: Mapping[str, Any], warn: Callable[[str], None]
 ) -> list[Measured]:
-    """Those with enough music. `chosen` holds the fields of `Recipe` that the user gave."""
+    """Those with enough music. `chosen` holds the fields of `Recipe` that the user gave.
+
+    Unless one is chosen, the model is the archive's, so that the embeddings can be compared.
+    """
     if path.is_dir() and not is_take(path):
         raise EarmarkError(f"{path} is a folder. Give one audio file, or a take.")
-    [source] = find_sources(path, _refuse)
-    known = next((each for each in catalogue.recordings() if each.file == source.file), None)
+    [source] = find_sources(path, _refuse, warn)
+    if source.is_take:
+        verify_take(path)
+    recordings = catalogue.recordings()
+    known = next((each for each in recordings if each.file == source.file), None)
     usual = known.recipe if known and known.stamp == source.stamp else Recipe()
-    recipe = replace(usual, **{**source.recipe, **chosen})
+    recipe = replace(usual, **{**source.recipe, "model": main_model(recordings), **chosen})
     heard = extract(
         ExtractionJob(Recording("", source.file, source.stamp, recipe), (SKETCHES, FINGERPRINTS))
     )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from earmark.analysis.events import Features
 from earmark.dsp.arrays import Floats
 from earmark.io.audio.reader import DEFAULT_READING, ReadOptions
+from earmark.wording import clock
 
 # The paper keeps this much of each recording.
 DEFAULT_SECONDS = 30.0
@@ -28,7 +29,7 @@ class Recipe:
     """How a recording is listened to.
 
     `seconds` of each piece are kept, or all of it if 0. `spans` are the pieces where they are known
-    beforehand, as those of a take are.
+    beforehand, as those of a take are. `model_id` says which model had that name at the time.
     """
 
     seconds: float = DEFAULT_SECONDS
@@ -38,6 +39,7 @@ class Recipe:
     spans: tuple[PieceSpan, ...] | None = None
     layout: str | None = None
     reading: ReadOptions = DEFAULT_READING
+    model_id: str = ""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -83,6 +85,13 @@ class Piece:
     @property
     def span(self) -> PieceSpan:
         return PieceSpan(self.start, self.end, self.label, self.title)
+
+    @property
+    def caption(self) -> str:
+        """For people: `Rain (tape.wav at 3:05)`."""
+        place = self.file.name + (f" at {clock(self.start)}" if self.start >= 1 else "")
+        title = self.title or self.metadata.get("title")
+        return f"{title} ({place})" if title else place
 
     def identity(self) -> dict[str, Any]:
         """The fields with which every result starts."""

@@ -8,14 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from earmark.archive.catalogue import FeatureTable
-from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
+from earmark.archive.collection import Collection
+from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, embedding_set
 from earmark.archive.records import Piece
 from earmark.dsp.arrays import Floats
 from earmark.dsp.similarity.layout import Sketches, as_sketches
+from earmark.models.outliers.learned_space import LearnedSpace
 from earmark.models.outliers.reference import Reference
 from earmark.models.sampling import evenly
 from earmark.models.similarity import duplicates
-from earmark.models.similarity.methods import METHODS, Comparer
+from earmark.models.similarity.methods import (
+    DEFAULT_METHOD,
+    METHODS,
+    Comparer,
+    add_learned,
+    with_learned,
+)
 
 CHUNK_PIECES = 512
 SAMPLE_PIECES = 512
@@ -37,20 +45,35 @@ class SearchHit(NamedTuple):
 
 
 class Search:
-    """The tables hold the sketches to search, and at least those pieces' fingerprints."""
+    """`fingerprints` holds at least the pieces of the collection, whose table is of sketches.
+
+    The default method also compares the collection's embeddings in the `learned` space, if given.
+    A query must then have that embedding too.
+    """
 
     def __init__(
-        self, sketches: FeatureTable, fingerprints: FeatureTable, method: str, reference: Reference
+        self,
+        collection: Collection,
+        fingerprints: FeatureTable,
+        method: str,
+        reference: Reference,
+        learned: LearnedSpace | None = None,
     ) -> None:
-        self.pieces = sketches.pieces
-        self._sketches, self._fingerprints = sketches, fingerprints
+        self.pieces = collection.pieces
+        self._sketches, self._fingerprints = collection.table, fingerprints
         self._fingerprint_of = {piece.id: at for at, piece in enumerate(fingerprints.pieces)}
-        sample = self._read(evenly(len(sketches), SAMPLE_PIECES))
-        self._comparer = Comparer(METHODS[method], sample, reference)
+        self._learned = learned if method == DEFAULT_METHOD else None
+        self._points = _learned_points(collection, self._learned) if self._learned else None
+        sample = self._read(evenly(len(collection), SAMPLE_PIECES))
+        chosen = with_learned(METHODS[method]) if self._learned else METHODS[method]
+        self._comparer = Comparer(chosen, sample, reference)
 
     def nearest(self, query: Mapping[str, Floats], top: int) -> list[SearchHit]:
         """`query` holds a piece's rows, by the key of each feature set."""
         sketch, fingerprint = as_sketches(query[SKETCHES.key]), query[FINGERPRINTS.key]
+        if self._learned:
+            embedding = query[embedding_set(self._learned.embedding_id).key][:1]
+            sketch = add_learned(sketch, self._learned.place(sketch["style"], embedding))
         comparer, room = self._comparer, max(SHORTLIST, 2 * top)
 
         def glance(chunk: Sketches) -> np.ndarray:
@@ -116,10 +139,21 @@ class Search:
         return np.hstack([compare(self._read(chunk)) for chunk in chunks])
 
     def _read(self, indices: Sequence[int] | np.ndarray) -> Sketches:
-        return as_sketches(self._sketches.select(indices).first_rows())
+        sketches = as_sketches(self._sketches.select(indices).first_rows())
+        return sketches if self._points is None else add_learned(sketches, self._points[indices])
 
     def _fingerprint(self, index: int) -> Floats:
         return self._fingerprints[self._fingerprint_of[self.pieces[index].id]]
+
+
+def _learned_points(collection: Collection, space: LearnedSpace) -> Floats:
+    if not collection.embeddings or collection.embedding_id != space.embedding_id:
+        raise ValueError(f"{collection.name} has no embeddings for {space.embedding_id}")
+    points = []
+    for chunk in _chunks(range(len(collection))):
+        styles = as_sketches(collection.table.select(chunk).first_rows())["style"]
+        points.append(space.place(styles, collection.embeddings.select(chunk).means()))
+    return np.concatenate(points)
 
 
 def _profile_distances(these: Sketches, those: Sketches) -> np.ndarray:

@@ -1,16 +1,17 @@
 """Tags: the words in a column, learnt from the pieces that have some, and how well that goes."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from earmark.archive.collection import Collection, Note, TooFewError
+from earmark.dsp.arrays import Floats
 from earmark.models.folds import deal_folds
 from earmark.models.similarity.tagger import Tagger
-from earmark.models.similarity.tagger_fit import fit_tagger
+from earmark.models.similarity.tagger_fit import fit_tagger, with_embedding
 from earmark.wording import count, some
 
 SEPARATOR = ";"
@@ -27,7 +28,21 @@ class Tagged(NamedTuple):
     truth: np.ndarray
 
     def learn(self, method: str) -> Tagger:
-        return fit_tagger(self.collection.table, self.truth, self.words, method)
+        table, embeddings = self.collection.table, self.collection.embeddings
+        plain = fit_tagger(table, self.truth, self.words, method)
+        if not embeddings:
+            return plain
+        return with_embedding(plain, table, self.truth, embeddings.means(), embeddings.id)
+
+    def select(self, indices: Sequence[int] | np.ndarray) -> "Tagged":
+        return Tagged(self.collection.select(indices), self.words, self.truth[indices])
+
+
+def tagger_inputs(collection: Collection) -> Iterator[tuple[Floats, Floats | None]]:
+    """Each piece's rows and mean embedding, as a tagger takes them."""
+    embeddings = collection.embeddings
+    for at, rows in enumerate(collection.table):
+        yield rows, embeddings.table[at][0] if embeddings else None
 
 
 def tagged(collection: Collection, note: Note) -> Tagged:
@@ -61,7 +76,7 @@ def held_out(
     known: Tagged, method: str, progress: Callable[[int, int], None] = lambda *_: None
 ) -> np.ndarray:
     """(pieces, words) of probabilities, each from a tagger that never heard the piece's group."""
-    table, groups = known.collection.table, known.collection.groups
+    groups = known.collection.groups
     if len(set(groups)) < FOLDS:
         raise TooFewError(
             f"testing tags needs {FOLDS} recordings or groups, not {len(set(groups))}."
@@ -72,10 +87,9 @@ def held_out(
     probabilities = np.empty(known.truth.shape)
     for fold in range(FOLDS):
         progress(fold, FOLDS)
-        train = np.flatnonzero(folds != fold)
-        tagger = fit_tagger(table.select(train), known.truth[train], known.words, method)
-        for at in np.flatnonzero(folds == fold):
-            probabilities[at] = tagger.probabilities(table[at])
+        tagger = known.select(np.flatnonzero(folds != fold)).learn(method)
+        unheard = known.collection.select(np.flatnonzero(folds == fold))
+        probabilities[folds == fold] = [tagger.probabilities(*i) for i in tagger_inputs(unheard)]
     return probabilities
 
 

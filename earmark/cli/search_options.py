@@ -62,4 +62,6 @@ def _live_search(
     from earmark.archive.live_search import LiveSearch
     from earmark.archive.matching import Matcher
 
-    return LiveSearch(Matcher(analyser.model, analyser.reference, archive, tagger), guessing)
+    matcher = Matcher(analyser.model, analyser.reference, archive, tagger)
+    analyser.warnings += matcher.warnings
+    return LiveSearch(matcher, guessing)

@@ -75,8 +75,8 @@ def test_a_short_feature_file_is_told_not_misread(catalogue):
 
 def test_what_is_not_an_archive_of_this_version_is_refused(catalogue, tmp_path):
     with closing(sqlite3.connect(catalogue.folder / "catalogue.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(EarmarkError, match="version 2"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(EarmarkError, match="version 3"):
         Catalogue(catalogue.folder, create=True)
     with pytest.raises(EarmarkError, match="not an archive"):
         Catalogue(tmp_path)

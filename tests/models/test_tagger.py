@@ -59,9 +59,9 @@ def test_the_regression_matches_scikit_learn():
     random = np.random.default_rng(0)
     values = random.normal(size=(80, 4)).astype(np.float32)
     targets = values[:, :2] + random.normal(size=(80, 2)) > 0.5
-    [(weights, bias)] = tagger_fit._regression(values, targets, [4])
+    [(weights, bias)] = tagger_fit._regression(values, targets, np.full(4, 0.25))
     for word in range(2):
-        oracle = LogisticRegression(C=tagger_fit.PRIOR_VARIANCE / 4).fit(values, targets[:, word])
+        oracle = LogisticRegression(C=0.25).fit(values, targets[:, word])
         assert_allclose(
             [*weights[:, word], bias[word]], [*oracle.coef_[0], *oracle.intercept_], atol=5e-3
         )

@@ -21,7 +21,7 @@ from earmark.archive.records import FeatureSet
 from earmark.archive.search import Search
 from earmark.archive.tagging import areas, held_out, tag_scores, tagged
 from earmark.dsp.style.layout import TEXTURE_SECONDS
-from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.reference import learned_space, load_reference
 from earmark.models.outliers.style_learners import LEARNERS, Learner
 from earmark.models.similarity.methods import METHODS
 
@@ -87,11 +87,11 @@ def similarity_tables(question: EvaluationRequest) -> Iterator[Table]:
     fingerprints, scores, confusions = question.catalogue.features(FINGERPRINTS), [], []
     if not collection:
         raise TooFewError(f"no piece is left with a {question.by} to search for.")
+    learned = learned_space(collection.embedding_id)
     for done, method in enumerate(question.methods):
         question.progress("Comparing searches", done, len(question.methods))
-        found = retrieve(
-            collection, Search(collection.table, fingerprints, method, load_reference())
-        )
+        search = Search(collection, fingerprints, method, load_reference(), learned)
+        found = retrieve(collection, search)
         top, f_score = round(found.top_match, 3), round(found.f_score, 3)
         scores.append({"method": method, "top_1_match": top, "top_3_f": f_score})
         rows = confusion_rows(found.labels, found.confusion.tolist())

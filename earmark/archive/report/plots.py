@@ -33,7 +33,7 @@ SHORTEST_OUTLINE = 24  # with fewer coordinates than this, a country is drawn as
 def style_map(ranking: Ranking, numbered: Sequence[int]) -> str:
     """Pieces by label, with the outliers ringed and those listed in the report numbered."""
     figure, axes = _figure(6)
-    places, labels = ranking.points @ ranking.reference.map_axes, ranking.collection.labels
+    places, labels = ranking.places, ranking.collection.labels
     common = [name for name, _ in Counter(filter(None, labels)).most_common(MAX_COLOURS)]
     colours, shown = class_colours(common), evenly(len(places), MAX_POINTS)
     size = 36 if len(shown) < 300 else 10

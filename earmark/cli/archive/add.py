@@ -3,7 +3,7 @@
 import signal
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -50,21 +50,25 @@ def add(
     model: options.Model = None,
     channel: options.Channel = None,
 ) -> None:
-    """Add recordings and their metadata. Run it again to resume, or to bring it up to date.
+    """Add recordings and their metadata. Run it again to resume.
+
+    With nothing to add, it analyses again what an earlier model, or not this --model, analysed.
 
     Example: earmark archive add songs tapes/ --metadata tapes.xlsx
     """
     from earmark.archive.catalogue import Catalogue
     from earmark.archive.ingest import Ingester
+    from earmark.archive.models_used import outdated_note
     from earmark.cli.terminal import notice
     from earmark.io.spreadsheet import read_sheet
     from earmark.runtime.workers import open_workers
 
     sheet = read_sheet(metadata, encoding=encoding) if metadata else None
     _check(archive, paths or [], model)
-    model = take_options.parse_settings(model, None, channel, 1.0).model
-    chosen = {"seconds": seconds, "model": model, "channel": channel}
-    recipe = {name: value for name, value in chosen.items() if value is not None}
+    chosen = {"seconds": seconds, "channel": channel}
+    recipe: dict[str, Any] = {name: value for name, value in chosen.items() if value is not None}
+    if model:
+        recipe["model"] = take_options.parse_settings(model, None, channel, 1.0).model
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with (
@@ -72,14 +76,15 @@ def add(
             Catalogue(archive, create=bool(paths or sheet)) as catalogue,
             output.working("Looking for audio") as progress,
         ):
-            adder = Ingester(catalogue, workers, progress)
-            adder.add(paths or [], sheet, recipe)
-            total = catalogue.count()
+            ingester = Ingester(catalogue, workers, progress)
+            ingester.add(paths or [], sheet, recipe)
+            total, outdated = catalogue.count(), outdated_note(catalogue)
     except KeyboardInterrupt:
         notice("Stopped. What was finished is kept: run the same command to carry on.")
         raise typer.Exit(INTERRUPTED) from None
-    _report(adder.tally, archive, total, as_json)
-    raise typer.Exit(1 if adder.tally.failures else 0)
+    ingester.tally.warnings += filter(None, [outdated])
+    _report(ingester.tally, archive, total, as_json)
+    raise typer.Exit(1 if ingester.tally.failures else 0)
 
 
 def list_pieces(archive: shared.Archive, as_json: options.Json = False) -> None:
@@ -87,9 +92,7 @@ def list_pieces(archive: shared.Archive, as_json: options.Json = False) -> None:
 
     Example: earmark archive list songs
     """
-    from earmark.archive.catalogue import Catalogue
-
-    with Catalogue(archive) as catalogue:
+    with shared.opened(archive, output.new_notes()) as catalogue:
         rows = [
             piece.identity()
             | {"label": piece.label, "title": piece.title, "metadata": piece.metadata}
@@ -112,7 +115,7 @@ def _check(archive: Path, paths: list[Path], model: str | None) -> None:
     if model:
         from earmark.models.model import load_model
 
-        load_model(model)
+        load_model(model).extractor()  # which finds out whether its weights are installed
 
 
 def _report(tally: "IngestSummary", archive: Path, total: int, as_json: bool) -> None:
@@ -126,6 +129,7 @@ def _report(tally: "IngestSummary", archive: Path, total: int, as_json: bool) ->
         return
     others = {
         "unchanged": tally.unchanged,
+        "brought up to date": tally.updated,
         "given new features": tally.extended,
         "described": tally.described,
         "unreadable": len(tally.failures),

@@ -76,7 +76,6 @@ def evaluate(
 
     Example: earmark archive evaluate songs --by region --group performer --window 4 --window 8
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import column_of
     from earmark.archive.evaluation.tables import EvaluationRequest
     from earmark.archive.evaluation.tables import evaluate as compare
@@ -94,15 +93,15 @@ def evaluate(
     }
     given |= {"methods": methods, "tags": tags, "tag_methods": tag_methods}
     chosen: dict[str, Any] = {name: value for name, value in given.items() if value}
-    with Catalogue(archive) as catalogue, output.working() as progress:
+    with shared.opened(archive, notes) as catalogue, output.working() as progress:
         for column in filter(None, (by, group, tags)):
             column_of(catalogue.pieces(), column)  # a slip is refused before any long work
         measure_for(catalogue, tag_methods or (), jobs, scheduler, progress, notes)
         if windows:
             with open_workers(jobs, scheduler) as workers:
-                adder = Ingester(catalogue, workers, progress)
-                adder.fill_in([style_set(seconds) for seconds in set(windows)])
-            for failure in adder.tally.failures:
+                ingester = Ingester(catalogue, workers, progress)
+                ingester.fill_in([style_set(seconds) for seconds in set(windows)])
+            for failure in ingester.tally.failures:
                 notes(failure)
         tables = compare(EvaluationRequest(catalogue, by, notes, progress, group, **chosen))
     if as_json:
@@ -128,9 +127,9 @@ def report(
 
     Example: earmark archive report songs --by region --out songs.html
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.cli.terminal import say
     from earmark.io.atomic import replacing, writing_to
+    from earmark.takes.overwrite import signed
 
     try:
         from earmark.archive.report.page import archive_report, is_archive_report
@@ -139,7 +138,7 @@ def report(
 
     output.check_out(out, "a page", is_archive_report, force=True)
     notes = output.new_notes()
-    with Catalogue(archive) as catalogue:
+    with shared.opened(archive, notes) as catalogue:
         by = by or (COUNTRY if COUNTRY in catalogue.columns() else "label")
         recordings = catalogue.recordings()
     collection = collect(archive, notes, by, group)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    pass
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.collection import Note
 
 
 class Learner(StrEnum):
@@ -74,6 +75,17 @@ Scheduler = Annotated[
         help="Listen on a Dask cluster, whose workers see the audio under the same paths.",
     ),
 ]
+
+
+def opened(archive: Path, note: "Note") -> "Catalogue":
+    """An archive to read from, with a note if it is out of date."""
+    from earmark.archive.catalogue import Catalogue
+    from earmark.archive.models_used import outdated_note
+
+    catalogue = Catalogue(archive)
+    if outdated := outdated_note(catalogue):
+        note(outdated)
+    return catalogue
 
 
 def place(row: Mapping[str, Any]) -> dict[str, str]:

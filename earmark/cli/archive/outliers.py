@@ -49,10 +49,11 @@ def fit(
     """
     from earmark.archive import outliers
     from earmark.cli.terminal import say
+    from earmark.models.outliers.reference import KIND
     from earmark.takes.overwrite import stored_as
     from earmark.wording import count
 
-    output.check_out(out, "a reference", stored_as("reference"), force=True)
+    output.check_out(out, "a reference", stored_as(KIND), force=True)
     collection = collect(archive, output.new_notes(), by, group, at_least, at_most)
     learner: Any = str(method or ("lda" if by else "pca"))
     with output.working("Fitting"):
@@ -61,6 +62,7 @@ def fit(
         )
     reference.save(out)
     sizes = ", ".join(f"{name} {each.shape[1]}" for name, each in reference.space.weights.items())
+    sizes += f", learned {reference.learned.points.shape[1]}" if reference.learned else ""
     say(f"Fitted {learner} on {count(len(collection), 'piece')}. Components: {sizes}.")
     say(f"Wrote reference {reference.id} to {out}.")
 
@@ -148,12 +150,11 @@ def collect(
     at_least: int | None = None,
     at_most: int | None = None,
 ) -> "Collection":
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import load_collection, performer_column
 
     if (at_least or at_most) and not by:
         raise typer.BadParameter("--at-least and --at-most count the labels of --by.")
-    with Catalogue(archive) as catalogue:
+    with shared.opened(archive, notes) as catalogue:
         collection = load_collection(catalogue, notes, by, group or performer_column(catalogue))
     return collection.balanced(at_least or 1, at_most, notes) if at_least or at_most else collection
 
@@ -170,9 +171,11 @@ def ranked(
             own = outliers.fit(collection, rule=str(rule or "neighbours"))
         except TooFewError as error:
             notes(f"Compared with the built-in reference, because {error}")
-            own = load_reference(None)
+            own = load_reference(None, collection.embedding_id)
         return outliers.rank(collection, own)
     given = load_reference(reference)
     if rule and rule != given.rule:
         raise EarmarkError(f"{reference} has the rule {given.rule}. Fit one with --rule {rule}.")
+    if mismatch := given.mismatch(collection.embedding_id):
+        notes(f"Note: {mismatch}")
     return outliers.rank(collection, given)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from earmark.cli import options, output
+from earmark.cli import options, output, take_options
 from earmark.cli.archive import options as shared
 
 if TYPE_CHECKING:
     from earmark.archive.catalogue import Catalogue
-    from earmark.archive.records import Piece
+    from earmark.archive.collection import Note
+    from earmark.archive.records import Measured, Piece
     from earmark.archive.search import Search
 
 CORNER = "earmark distances"
@@ -67,17 +68,20 @@ def similar(
 
     Example: earmark archive similar songs unknown.wav --method rhythm --top 5
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.queries import pieces_of
     from earmark.cli.terminal import say, warn
     from earmark.wording import clock
 
-    chosen = {name: value for name, value in {"model": model, "channel": channel}.items() if value}
-    with Catalogue(archive) as catalogue, output.working("Searching"):
-        search = _search(catalogue, method, reference)
+    chosen: dict[str, Any] = {"channel": channel} if channel else {}
+    if model:
+        chosen["model"] = take_options.parse_settings(model, None, channel, 1.0).model
+    notes = output.new_notes()
+    with shared.opened(archive, notes) as catalogue, output.working("Searching"):
+        queries = pieces_of(file, catalogue, chosen, warn)
+        search = _search(catalogue, method, reference, notes, queries[0])
         answers = {
             span: [each.as_json() for each in search.nearest(features, top)]
-            for span, features in pieces_of(file, catalogue, chosen, warn)
+            for span, features in queries
         }
     if as_json:
         output.print_json(
@@ -104,15 +108,15 @@ def distances(
 
     Example: earmark archive distances songs --method rhythm --out rhythm.csv
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.search import DISTANCE_DECIMALS
     from earmark.cli.terminal import say
     from earmark.io.atomic import replacing, writing_to
     from earmark.takes.overwrite import signed
 
     output.check_out(out, "a table of distances", signed(rf"\A{CORNER},".encode()), force=True)
-    with Catalogue(archive) as catalogue:
-        search = _search(catalogue, method, reference)
+    notes = output.new_notes()
+    with shared.opened(archive, notes) as catalogue:
+        search = _search(catalogue, method, reference, notes)
     names = _names(search.pieces)
     with output.working("Comparing") as progress, writing_to(out), replacing(out) as file:
         table = csv.writer(file, lineterminator="\n")
@@ -123,14 +127,26 @@ def distances(
     say(f"Wrote {len(names)} by {len(names)} {method} distances to {out}.")
 
 
-def _search(catalogue: "Catalogue", method: MethodChoice, reference: Path | None) -> "Search":
+def _search(
+    catalogue: "Catalogue",
+    method: MethodChoice,
+    reference: Path | None,
+    note: "Note",
+    query: "Measured | None" = None,
+) -> "Search":
     from earmark.archive.collection import load_collection
-    from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES
+    from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, embedding_set
+    from earmark.archive.models_used import OTHER_MODEL
     from earmark.archive.search import Search
-    from earmark.models.outliers.reference import load_reference
+    from earmark.models.outliers.reference import learned_space, load_reference
 
-    sketches = load_collection(catalogue, output.new_notes(), features=SKETCHES).table
-    return Search(sketches, catalogue.features(FINGERPRINTS), method, load_reference(reference))
+    collection = load_collection(catalogue, note, features=SKETCHES)
+    learned = learned_space(collection.embedding_id)
+    if learned and query and embedding_set(learned.embedding_id).key not in query.features:
+        note(f"Note: {OTHER_MODEL}")
+        learned = None
+    fingerprints = catalogue.features(FINGERPRINTS)
+    return Search(collection, fingerprints, method, load_reference(reference), learned)
 
 
 def _verdict(row: dict[str, Any]) -> dict[str, str]:

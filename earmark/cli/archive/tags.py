@@ -45,20 +45,17 @@ def learn_tags(
 
     Example: earmark archive learn-tags songs --column instruments --out instruments.npz
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import column_of, load_collection
     from earmark.archive.feature_sets import tagger_set
     from earmark.archive.tagging import tagged
     from earmark.cli.terminal import say
-    from earmark.models.similarity.tagger import load_tagger
+    from earmark.models.similarity.tagger import KIND
     from earmark.takes.overwrite import stored_as
     from earmark.wording import count, some
 
-    output.check_out(out, "a tagger", stored_as("tagger"), force=True)
-    if out.is_file() and out.stat().st_size:
-        load_tagger(out)  # a model or a reference begins the same way
+    output.check_out(out, "a tagger", stored_as(KIND), force=True)
     notes = output.new_notes()
-    with Catalogue(archive) as catalogue, output.working("Learning") as progress:
+    with shared.opened(archive, notes) as catalogue, output.working("Learning") as progress:
         column_of(catalogue.pieces(), column)  # a slip is refused before any long work
         measure_for(catalogue, [method], jobs, scheduler, progress, notes)
         collection = load_collection(catalogue, notes, column, features=tagger_set(method))
@@ -82,18 +79,21 @@ def tag(
 
     Example: earmark archive tag songs --tagger instruments.npz --json
     """
-    from earmark.archive.catalogue import Catalogue
     from earmark.archive.collection import load_collection
     from earmark.archive.feature_sets import tagger_set
+    from earmark.archive.tagging import tagger_inputs
     from earmark.models.similarity.tagger import load_tagger
 
     learnt, notes, rows = load_tagger(tagger), output.new_notes(), []
-    with Catalogue(archive) as catalogue, output.working("Tagging") as progress:
+    with shared.opened(archive, notes) as catalogue, output.working("Tagging") as progress:
         measure_for(catalogue, [learnt.method], jobs, scheduler, progress, notes)
-        table = load_collection(catalogue, notes, features=tagger_set(learnt.method)).table
-        for at, piece in enumerate(table.pieces):
-            progress("Tagging", at, len(table))
-            rows.append(piece.identity() | {"tags": learnt.tags(table[at])})
+        collection = load_collection(catalogue, notes, features=tagger_set(learnt.method))
+        if mismatch := learnt.mismatch(collection.embedding_id):
+            notes(f"Note: {mismatch}")
+        suited = learnt.suited_to(collection.embedding_id)
+        for piece, inputs in zip(collection.pieces, tagger_inputs(collection), strict=True):
+            progress("Tagging", len(rows), len(collection))
+            rows.append(piece.identity() | {"tags": suited.tags(*inputs)})
     if as_json:
         output.print_json(rows)
     else:
@@ -115,9 +115,9 @@ def measure_for(
 
     if TIMESCALE_SPECTRA in map(tagger_set, methods):
         with open_workers(jobs, scheduler) as workers:
-            adder = Ingester(catalogue, workers, progress)
-            adder.fill_in([TIMESCALE_SPECTRA])
-        for failure in adder.tally.failures:
+            ingester = Ingester(catalogue, workers, progress)
+            ingester.fill_in([TIMESCALE_SPECTRA])
+        for failure in ingester.tally.failures:
             note(failure)
 
 

@@ -6,16 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from earmark.dsp.similarity.layout import FLUCTUATION_FLOOR, PERIODICITY_OCTAVE, Sketches
+from earmark.dsp.arrays import Floats
+from earmark.dsp.similarity.layout import (
+    FLUCTUATION_FLOOR,
+    PERIODICITY_OCTAVE,
+    SKETCH,
+    Sketches,
+    as_rows,
+)
 from earmark.models.outliers.reference import Reference
 from earmark.models.outliers.rules import whitener
 from earmark.models.sampling import evenly
 from earmark.models.similarity import distances
+from earmark.models.similarity.motif_alignment import misaligned
 
 PIVOTS = 96
 TEMPO_STRETCH = 1.3
 TEMPO_SHIFT = round(0.3 * PERIODICITY_OCTAVE)
 MIN_DEVIATION = 1e-3
+# The other measures of the default method weigh 11 together.
+LEARNED_WEIGHT = 11.0
 
 
 class Measure(NamedTuple):
@@ -55,13 +65,15 @@ def _profile(part: Callable[[Sketches], np.ndarray]) -> Measure:
 MFCC = Measure(lambda each: each["mfcc"], _divergence, 3.8)
 DELTA = Measure(lambda each: each["delta"], _divergence, 2.0)
 FLUCTUATION = Measure(lambda each: each["fluctuation"], distances.euclidean, 6.5)
-MOTIFS = Measure(lambda each: each["motifs"], distances.unshared)
+MOTIFS = Measure(lambda each: each["motifs"], misaligned)
+SHARED_MOTIFS = Measure(lambda each: each["motifs"], distances.unshared)
 SIGNATURE = Measure(lambda each: each["signature"], _warping(2.0, open_ended=False))
 THUMBNAIL = Measure(lambda each: each["thumbnail"], _warping(2.0, open_ended=False))
 RHYTHM = Measure(lambda each: each["rhythm"], _warping(TEMPO_STRETCH, open_ended=True))
 PERIODICITY = Measure(lambda each: each["periodicity"], _periodicities)
 ACCENTS = Measure(lambda each: each["accents"], _accents)
 STYLE = Measure(lambda each: each["style"], distances.euclidean)
+LEARNED = Measure(lambda each: each["learned"], distances.cosine)
 CONTENT_PROFILE = _profile(lambda each: each["content"])
 VARIETY_PROFILE = _profile(lambda each: each["variety"])
 STYLE_PROFILE = _profile(lambda each: each["style"])
@@ -91,12 +103,24 @@ METHODS = {
     "gaussian": _alone(MFCC._replace(between=distances.divergence)),
     "double-gaussian": Method(_GAUSSIANS, _GAUSSIANS, is_normalised=True),
     "fluctuation": Method(_FLUCTUATIONS, _FLUCTUATIONS, is_normalised=True),
-    "motif": _alone(MOTIFS),
+    "motif": Method({MOTIFS: 1}, {SHARED_MOTIFS: 1}),
     "rhythm": Method({RHYTHM: 1, PERIODICITY: 1, ACCENTS: 2}, {RHYTHM: 1, ACCENTS: 2}),
     "signature": _alone(SIGNATURE),
     "thumbnail": _alone(THUMBNAIL),
     "style": _alone(STYLE),
 }
+
+
+def with_learned(method: Method, weight: float = LEARNED_WEIGHT) -> Method:
+    """The method for sketches that have a place in a learned space, as `add_learned` gives them."""
+    learned = {LEARNED: weight}
+    return method._replace(weights=method.weights | learned, cheap=method.cheap | learned)
+
+
+def add_learned(sketches: Sketches, points: Floats) -> Sketches:
+    """The sketches with one more part: their (pieces, components) in a learned space."""
+    dtype = np.dtype([*SKETCH.descr, ("learned", np.float32, points.shape[1:])])
+    return np.hstack((as_rows(sketches), points), dtype=np.float32).reshape(-1).view(dtype)
 
 
 class Comparer:

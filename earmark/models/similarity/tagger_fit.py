@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -17,6 +18,8 @@ Layers = list[tuple[Floats, Floats]]
 MIN_DEVIATION = 1e-3
 # The prior variance that each part of a sketch adds to a word's log odds.
 PRIOR_VARIANCE = 1.0
+# An embedding takes this share of the parts' total.
+EMBEDDING_SHARE = 0.5
 
 PCA_FRAMES = 75_000
 # Bands that are narrower than a bin repeat each other, so some components hold only rounding.
@@ -43,8 +46,29 @@ def fit_tagger(
     if len(whiteners):
         layers = _network(values, targets, int(np.clip(len(pieces), MIN_UNITS, MAX_UNITS)))
     else:
-        layers = _regression(values, targets, [part.shape[1] for part in summaries(pieces[0])])
+        layers = _regression(values, targets, _sketch_priors(pieces[0]))
     return Tagger(method, list(words), whiteners, mean, deviation, layers)
+
+
+def with_embedding(
+    plain: Tagger, sketches: Sequence[Floats], truth: np.ndarray, means: Floats, embedding_id: str
+) -> Tagger:
+    """A tagger of sketches, learnt again with each piece's mean embedding as well."""
+    pieces = zip(sketches, means, strict=True)
+    values = np.vstack([inputs(rows, plain.whiteners, embedding) for rows, embedding in pieces])
+    mean, deviation = values.mean(axis=0), values.std(axis=0) + MIN_DEVIATION
+    priors, size = _sketch_priors(sketches[0]), means.shape[1]
+    own = np.full(size, EMBEDDING_SHARE * priors.sum() / size)
+    priors = np.concatenate(((1 - EMBEDDING_SHARE) * priors, own))
+    layers = _regression(standardised(values, mean, deviation), truth, priors)
+    learned = replace(plain, mean=mean, deviation=deviation, layers=layers)
+    return replace(learned, embedding_id=embedding_id, fallback=plain)
+
+
+def _sketch_priors(sketch: Floats) -> np.ndarray:
+    """The prior variance of each input's weight, so that a wide part counts as a narrow one."""
+    widths = np.array([part.shape[1] for part in summaries(sketch)])
+    return np.repeat(PRIOR_VARIANCE / widths, widths)
 
 
 def _whiteners(pieces: Sequence[Floats], timescales: int) -> Floats:
@@ -69,9 +93,9 @@ def _network(values: Floats, targets: np.ndarray, units: int) -> Layers:
     return list(zip(network.coefs_, network.intercepts_, strict=True))
 
 
-def _regression(values: Floats, targets: np.ndarray, widths: list[int]) -> Layers:
-    """A logistic regression for every word at once, in which a wide part counts as a narrow one."""
-    spreads = np.repeat(np.sqrt(PRIOR_VARIANCE / np.array(widths)), widths)
+def _regression(values: Floats, targets: np.ndarray, priors: np.ndarray) -> Layers:
+    """A logistic regression for every word at once. `priors` is each input's weight's variance."""
+    spreads = np.sqrt(priors)
     scaled = values * spreads
 
     def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
