@@ -1,210 +1,175 @@
-"""How well outliers are found, by performers that the reference has not heard.
+"""How well outliers are found, on performers who chose no setting and whitened no space.
 
-python -m benchmarks.outliers [CORPUS] [--archive FOLDER] [--compare | --live]
+python -m benchmarks.outliers [PART...] [--model M] [--corpus FOLDER] [--cache FOLDER]
 """
 
 import argparse
-import tempfile
+from collections import defaultdict
+from copy import deepcopy
 from dataclasses import replace
-from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-import soundfile
-from sklearn.metrics import roc_auc_score
 
-from earmark.analysis.analyser import Analyser
-from earmark.analysis.events import Flag
-from earmark.archive import outliers
-from earmark.archive.catalogue import Catalogue
-from earmark.archive.collection import load_collection
-from earmark.archive.feature_sets import STYLE
-from earmark.archive.ingest import Ingester
+from earmark.analysis.outlier_flags import OutlierFlagger
+from earmark.analysis.outliers import OutlierScorer
 from earmark.cli.terminal import print_table
-from earmark.dsp.hop import RATE
-from earmark.io.spreadsheet import Sheet, read_sheet
-from earmark.models.folds import deal_folds
-from earmark.models.outliers.reference import load_reference
-from earmark.models.outliers.rules import SCORES
-from earmark.runtime.workers import open_workers
-from testbed.music import music_clips
+from earmark.dsp.hop import HOP_SECONDS
+from earmark.models.model import load_model
+from earmark.models.outliers.nearest import PointSet
+from earmark.models.outliers.reference_fit import Embedded, fit_reference
+from earmark.models.outliers.scoring import locate, map_places, score_recordings
+from testbed.heard import hear_corpus
+from testbed.outlier_trials import TASKS, Trials
+from testbed.performances import BuiltIn, performances, seconds_of
 
-FOLDS = 5
-GENRE_SETS = ("emotify", "gtzan-genres")
-SETTINGS = {
-    "default": {},
-    "8 components": {"components": 8},
-    "24 components": {"components": 24},
-    "mahalanobis": {"rule": "mahalanobis"},
-    "chi-squared": {"rule": "chi-squared"},
-}
-# Runs of music, as (source, column, value). The first have enough performers to fit a reference.
-VARIED_RUNS = [
-    *(("emotify", "style", genre) for genre in ("classical", "electronic", "pop", "rock")),
-    ("kodaly-afs", "label", "solo"),
-    ("kodaly-afs", "label", "choir"),
-]
-SESSIONS = [
-    ("eldredge-barbershop", "label", "choir"),
-    ("vjchoir", "label", "choir"),
-    ("ariosto", "label", "choir"),
-    ("mag-map", "label", "instrumental"),
-    ("makam-acapella", "label", "solo"),
-    ("mdb-drums", "label", "instrumental"),
-]
-FIELD_SONGS = ("nhs-discography", "split", "dev")
-WITHIN_SECONDS = 10
-LEAD_SECONDS, SESSION_LEAD_SECONDS = 12, 180
+HELD_OUT = Path(__file__).with_name("held-out") / "default.npz"
+LEAD_SECONDS = 180
+INTRUDER_WINDOWS = 15  # all that lie within 15 s
+INTRUDERS_A_COLLECTION = 2
+# These hold clips of every kind of music, so nothing is foreign to them.
+MIXED = ("cantometrics", "emotify", "fsdkaggle", "gtzan", "nhs", "scheirer", "web")
+MAP_NEIGHBOURS = 10
 
 
-def collection_of(folder, clips):
-    sheet = Sheet(tuple(clips[0].cells), tuple(clips))
-    with Catalogue(folder, create=True) as catalogue, open_workers() as workers:
-        adder = Ingester(catalogue, workers)
-        adder.add([], sheet, sets=[STYLE])
-        if adder.tally.failures:
-            raise SystemExit(adder.tally.failures[0])
-        return load_collection(catalogue, print, "style", "group")
+class Bench:
+    def __init__(self, corpus, cache, model):
+        self.heard = hear_corpus(corpus, cache, model)
+        self.trials = Trials(self.heard, model.embedding_id, cache)
+        self._references = None
+
+    def folds(self):
+        """Each fold of the collections, with a built-in reference that was made without it."""
+        if not self._references:
+            built_in = BuiltIn(self.heard, self.trials)
+            self._references = {fold: built_in.reference(fold) for fold in built_in.folds}
+        for fold, reference in self._references.items():
+            yield [each for each in self.heard if each.clip.source in fold], reference
 
 
-def where(collection, source, column=None, value=None):
-    metadata = [piece.metadata for piece in collection.pieces]
-    wanted = [each["source"] == source and each.get(column) == value for each in metadata]
-    return collection.select(np.flatnonzero(wanted))
+def tasks(bench):
+    """Each task's settings are those that did best on the other three."""
+    trials, rows = bench.trials, []
+    for name, task in TASKS.items():
+        settings = trials.settings(without=task.sources)
+        figures = trials.auroc(task, trials.family_distances(task)), trials.aurocs(task)[settings]
+        rows.append([name, len(trials.clips_of(task)), *(f"{x:.3f}" for x in figures), *settings])
+    print_table(["AUROC", "clips", "families", "overall", *settings._fields], rows)
 
 
-def held_out_fits(own, **settings):
-    """Each fold of performers, with a reference fitted on the others."""
-    folds = deal_folds(own.groups, [""] * len(own), FOLDS)
-    for fold in range(FOLDS):
-        heard, unheard = (own.select(np.flatnonzero(at)) for at in (folds != fold, folds == fold))
-        yield outliers.fit(heard, **settings), heard, unheard
+def genres(bench):
+    """References as `archive fit` makes them, with their thresholds."""
+    trials, task = bench.trials, TASKS["genre, emotify"]
+    clips, space = trials.clips_of(task), trials.space(without=task.sources)
+    styles, embeddings = [c.styles for c in clips], [c.scored()[1] for c in clips]
+    scores, shares, flags, caught = [], defaultdict(list), 0, []
+    for _, members, insiders, outsiders in trials.splits(task):
+        reference = fit_reference(
+            [styles[at] for at in members],
+            groups=[clips[at].clip.group for at in members],
+            embedded=Embedded(space, [embeddings[at] for at in members]),
+        )
+        scores.append(
+            score_recordings(reference, styles, [""] * len(clips), embeddings).scores[:, 0]
+        )
+        shares["insiders"] += list(scores[-1][insiders] > 1)
+        shares["outsiders"] += list(scores[-1][outsiders] > 1)
+        flags += raised(OutlierScorer(reference), *windows_of(clips[at] for at in insiders))
+        caught += [is_caught(OutlierScorer(reference), clips[at]) for at in outsiders[::8]]
+    row = {
+        "AUROC": f"{trials.auroc(task, scores):.3f}",
+        **{f"{name} flagged": f"{np.mean(each):.1%}" for name, each in shares.items()},
+        "false flags an hour": f"{flags * 3600 / seconds_of(clips):.1f}",
+        "15 s caught": f"{sum(caught)} of {len(caught)}",
+    }
+    print_table(list(row), [list(row.values())])
 
 
-def genre_scores(clips, genre, settings):
-    """AUROC overall and by family, then the shares flagged of this genre and of the others."""
-    own, figures, weights = clips.select(clips.by_label()[genre]), [], []
-    for reference, heard, unheard in held_out_fits(own, **settings):
-        strange = [
-            g not in heard.groups and name != genre
-            for g, name in zip(clips.groups, clips.labels, strict=True)
-        ]
-        inside = outliers.rank(unheard, reference).scores
-        outside = outliers.rank(clips.select(np.flatnonzero(strange)), reference).scores
-        truth = np.arange(len(inside) + len(outside)) >= len(inside)
-        aurocs = [roc_auc_score(truth, column) for column in np.vstack([inside, outside]).T]
-        figures.append([*aurocs, np.mean(inside[:, 0] > 1), np.mean(outside[:, 0] > 1)])
-        weights.append(len(inside))
-    return np.average(figures, axis=0, weights=weights)
+def live(bench):
+    """False flags on pieces by the same performers, and flags on 15 s of another collection."""
+    flags, seconds, caught = defaultdict(int), defaultdict(float), []
+    for heard, built_in in bench.folds():
+        own = replace(built_in, is_self=True)
+        for pieces in performances(heard):
+            kind = "whole pieces" if pieces[0].is_whole else "clips"
+            seconds[kind] += seconds_of(pieces)
+            for name, reference in {"self": own, "built-in": built_in}.items():
+                flags[name, kind] += raised(OutlierScorer(reference), *windows_of(pieces))
+        caught += splices(heard, own)
+    rows = [
+        [*key, f"{seconds[key[1]] / 60:.0f}", count, f"{count * 3600 / seconds[key[1]]:.1f}"]
+        for key, count in sorted(flags.items())
+    ]
+    print_table(["reference", "music", "minutes", "false flags", "an hour"], rows)
+    print(f"Caught under self: {sum(caught)} of {len(caught)}, {np.mean(caught):.1%}")
 
 
-def print_genres(collection, compare):
-    columns = ["AUROC", *(name.removeprefix("outlier_") for name in SCORES[1:]), "own", "others"]
-    for source in GENRE_SETS:
-        clips, rows = where(collection, source), {}
-        for name, settings in SETTINGS.items() if compare else [("default", {})]:
-            by_genre = {genre: genre_scores(clips, genre, settings) for genre in clips.by_label()}
-            rows[name] = np.mean(list(by_genre.values()), axis=0)
-            if not settings and source == "emotify":
-                rows |= {f"  {genre}": figures for genre, figures in by_genre.items()}
-        print_table([source, *columns], [(k, *(f"{x:.3f}" for x in v)) for k, v in rows.items()])
+def splices(heard, own):
+    """After 3 minutes of each collection, whether clips of each other one raise a flag."""
+    collections = defaultdict(list)
+    for each in heard:
+        collections[each.is_whole, each.clip.source].append(each)
+    for (_, source), pieces in collections.items():
+        if source.startswith(MIXED) or seconds_of(pieces) < LEAD_SECONDS:
+            continue
+        lead, scorer = round(LEAD_SECONDS / HOP_SECONDS), OutlierScorer(own)
+        # A piece has fewer windows than half seconds, so the lead is measured in pieces.
+        count = next(n for n in range(len(pieces) + 1) if seconds_of(pieces[:n]) >= LEAD_SECONDS)
+        scorer.push(*(each[:lead] for each in windows_of(pieces[:count])))
+        for (_, other), intruders in collections.items():
+            usable = [
+                c for c in intruders if c.is_music[:INTRUDER_WINDOWS].sum() == INTRUDER_WINDOWS
+            ]
+            for clip in usable[:INTRUDERS_A_COLLECTION] if other != source else ():
+                yield is_caught(deepcopy(scorer, {id(own): own}), clip)
 
 
-def rows_of(sheet, source, column, value):
-    return [row for row in sheet.rows if row["source"] == source and row[column] == value]
+def windows_of(pieces):
+    """The styles and embeddings that the Analyser would score, less those that span a join."""
+    scored = [(each.styles[each.is_music], each.embeddings[each.is_music]) for each in pieces]
+    return [np.concatenate(part) for part in zip(*scored, strict=True)]
 
 
-def audio_of(file):
-    return soundfile.read(file, dtype=np.float32)[0]
+def raised(scorer, styles, embeddings):
+    flagger = OutlierFlagger()
+    scored = enumerate(scorer.push(styles, embeddings), 16)
+    return len({flag.start for at, style in scored for flag in flagger.push(at / 2, style)})
 
 
-def raised(reference, samples, after_seconds=0):
-    """The outlier flags that are first raised after that time, and before the samples end."""
-    analyser, split = Analyser(RATE, 1, reference=reference), round(after_seconds * RATE)
-    before, after = (
-        {e.start for e in analyser.push(part) if isinstance(e, Flag) and e.kind == "outlier"}
-        for part in (samples[:split], samples[split:])
-    )
-    return len(after - before)
+def is_caught(scorer, clip):
+    return raised(scorer, clip.styles[:INTRUDER_WINDOWS], clip.embeddings[:INTRUDER_WINDOWS]) > 0
 
 
-def is_caught(reference, lead, passage):
-    middle = max(len(passage) // 2 - WITHIN_SECONDS * RATE // 2, 0)
-    spliced = np.concatenate([lead, passage[middle : middle + WITHIN_SECONDS * RATE]])
-    return raised(reference, spliced, len(lead) / RATE) > 0
-
-
-def passages_unlike(sheet, run):
-    """Clips of each of the other runs in turn."""
-    others = [rows_of(sheet, *other) for other in VARIED_RUNS + SESSIONS if other != run]
-    for number, other in enumerate(cycle(others)):
-        yield audio_of(other[number // len(others) % len(other)].path())
-
-
-def live_row(name, clips, flags, caught):
-    hours = sum(map(len, clips)) / RATE / 3600
-    return (
-        name,
-        len(clips),
-        f"{hours * 60:.0f}",
-        flags,
-        f"{flags / hours:.1f}",
-        f"{sum(caught)} of {len(caught)}",
-    )
-
-
-def fitted_row(sheet, folder, run):
-    """Each song is played to a reference of its kind, in a run and then before a splice."""
-    own = where(collection_of(folder, rows_of(sheet, *run)), *run)
-    passages, clips, flags, caught = passages_unlike(sheet, run), [], 0, []
-    for reference, _, unheard in held_out_fits(own):
-        songs = [audio_of(piece.file) for piece in unheard.pieces]
-        clips += songs
-        flags += raised(reference, np.concatenate(songs))
-        caught += [is_caught(reference, s[: LEAD_SECONDS * RATE], next(passages)) for s in songs]
-    return live_row(f"fitted: {run[0]} {run[2]}", clips, flags, caught)
-
-
-def self_row(sheet, run):
-    passages = passages_unlike(sheet, run)
-    clips = [audio_of(row.path()) for row in rows_of(sheet, *run)]
-    take = np.concatenate(clips)
-    lead = take[: SESSION_LEAD_SECONDS * RATE]
-    caught = [is_caught("self", lead, next(passages)) for _ in (VARIED_RUNS + SESSIONS)[1:]]
-    return live_row(f"self: {run[0]}", clips, raised("self", take), caught)
-
-
-def built_in_row(sheet, corpus, run):
-    """The collection is taken from the reference's members, though its axes were learnt on it."""
-    shipped = load_reference()
-    others = np.array([clip["source"] != run[0] for clip in music_clips(corpus)])
-    reference = replace(shipped, points=shipped.points[others])
-    clips = [audio_of(row.path()) for row in rows_of(sheet, *run)]
-    return live_row(f"built-in: {run[0]}", clips, raised(reference, np.concatenate(clips)), [])
-
-
-def print_live(sheet, corpus, folder):
-    rows = [fitted_row(sheet, folder, run) for run in VARIED_RUNS]
-    rows += [self_row(sheet, run) for run in SESSIONS]
-    rows += [built_in_row(sheet, corpus, run) for run in (*SESSIONS, FIELD_SONGS)]
-    print_table(["reference", "pieces", "minutes", "false flags", "an hour", "caught"], rows)
+def maps(bench):
+    """For clips of unseen collections: how many of their ten nearest members are so on the map."""
+    kept, filled = defaultdict(list), defaultdict(list)
+    for heard, reference in bench.folds():
+        means = [(each.styles.mean(axis=0), each.embeddings.mean(axis=0)) for each in heard]
+        located = locate(reference, *map(np.array, zip(*means, strict=True)))
+        linear = replace(reference, layout=None)
+        for name, each, members, places in (
+            ("layout", reference, reference.learned.points, located.learned),
+            ("two principal axes", linear, reference.points, located.points),
+        ):
+            true = PointSet(members).nearest(places, MAP_NEIGHBOURS).indices
+            shown = PointSet(each.map_points).nearest(map_places(each, located), MAP_NEIGHBOURS)
+            kept[name] += [np.isin(*pair).mean() for pair in zip(true, shown.indices, strict=True)]
+            filled[name].append(np.mean(np.histogram2d(*each.map_points.T, bins=16)[0] > 0))
+    rows = [[name, f"{np.mean(kept[name]):.2f}", f"{np.mean(filled[name]):.2f}"] for name in kept]
+    print_table(["map", "neighbours kept", "share of 16 by 16 cells used"], rows)
 
 
 def main():
+    parts = {part.__name__: part for part in (tasks, genres, live, maps)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", nargs="?", type=Path, default=Path("../shared/corpus"))
-    parser.add_argument("--archive", type=Path, help="keep the features here for the next run")
-    parser.add_argument("--live", action="store_true", help="spliced takes: some minutes")
-    parser.add_argument("--compare", action="store_true", help="other settings: some minutes")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
+    parser.add_argument("--model", default=HELD_OUT, help="default: the one that never saw dev")
+    parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"))
+    parser.add_argument("--cache", type=Path, default=Path("build/music"))
     asked = parser.parse_args()
-    sheet = read_sheet(asked.corpus / "clips.csv")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = asked.archive or Path(scratch)
-        if asked.live:
-            print_live(sheet, asked.corpus, folder)
-        else:
-            clips = [row for row in sheet.rows if row["source"] in GENRE_SETS]
-            print_genres(collection_of(folder, clips), asked.compare)
+    bench = Bench(asked.corpus, asked.cache, load_model(asked.model))
+    for name in asked.parts or parts:
+        parts[name](bench)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """How well searches, taggers and the beat tracker do on the corpus.
 
-python -m benchmarks.similarity [PART...] [--corpus FOLDER] [--archive FOLDER]
+python -m benchmarks.similarity [PART...] [--model M] [--corpus FOLDER] [--cache FOLDER]
 """
 
 import argparse
 import csv
 import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -15,12 +16,11 @@ import mir_eval
 import numpy as np
 import soundfile
 
+from benchmarks.outliers import HELD_OUT
 from earmark.archive.catalogue import Catalogue
-from earmark.archive.collection import Collection, load_collection
+from earmark.archive.collection import load_collection
 from earmark.archive.evaluation.retrieval import retrieve
-from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, TIMESCALE_SPECTRA, tagger_set
-from earmark.archive.ingest import Ingester
-from earmark.archive.queries import pieces_of
+from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, embedding_set, tagger_set
 from earmark.archive.search import Search
 from earmark.archive.tagging import held_out, tag_scores, tagged
 from earmark.cli.terminal import print_table, say
@@ -28,13 +28,13 @@ from earmark.dsp.frontend.beats import beat_times, onset_times
 from earmark.dsp.frontend.pipeline import hops_of
 from earmark.dsp.frontend.tempo import Attacks, TempoMeter
 from earmark.dsp.hop import RATE
-from earmark.io.spreadsheet import Sheet, read_sheet
+from earmark.models.model import load_model
 from earmark.models.outliers.reference import load_reference
 from earmark.models.similarity.methods import DEFAULT_METHOD, METHODS
-from earmark.models.similarity.tagger import TIMESCALES
-from earmark.runtime.workers import open_workers
+from testbed.heard import hear_corpus
 from testbed.metres import INSTRUMENTS, METRES, played
-from testbed.sketching import archive_of, measured, search_of, worn
+from testbed.outlier_trials import Trials
+from testbed.sketching import archive_of, measured, music_of, search_of, worn
 
 # Each collection, with the column that says who is playing, where it has one.
 LABELLED = {"emotify": "group", "gtzan-genres": None, "pipe-tunes": None}
@@ -45,19 +45,41 @@ TEMPO_TOLERANCE = 0.04
 
 
 class Corpus:
-    """An archive of each collection, made when first needed."""
+    """An archive of each collection's clips, and a learned space that was made without them."""
 
-    def __init__(self, folder, scratch):
-        self.folder, self.scratch = folder, scratch
-        self._clips = read_sheet(folder / "clips.csv")
+    def __init__(self, folder, cache, scratch, model):
+        self.folder, self.scratch, self._cache, self._model = folder, scratch, cache, model
+        self._heard = hear_corpus(folder, cache, model)
+        self._trials = Trials(self._heard, model.embedding_id, cache)
 
-    def catalogue(self, source, *more):
-        clips = tuple(row for row in self._clips.rows if row["source"] == source)
-        catalogue = Catalogue(self.scratch / source, create=True)
-        with open_workers() as workers:
-            sheet = Sheet(self._clips.columns, clips)
-            Ingester(catalogue, workers).add([], sheet, sets=[SKETCHES, FINGERPRINTS, *more])
-        return catalogue
+    def clips(self, source):
+        return [each for each in self._trials.clips if each.clip.source == source]
+
+    def collection(self, source, group=None, features=SKETCHES):
+        """Labelled by style, and its fingerprints."""
+        clips, folder = self.clips(source), self.scratch / f"{source}-{features.name}"
+        if not folder.exists():
+            archive_of(folder, (self._rows(each, features) for each in clips))
+        with Catalogue(folder) as catalogue:
+            loaded = load_collection(catalogue, say, features=features)
+            groups = [each.cells[group] for each in clips] if group else loaded.groups
+            labelled = replace(
+                loaded, labels=[each.cells["style"] for each in clips], groups=groups
+            )
+            return labelled, catalogue.features(FINGERPRINTS)
+
+    def space(self, source):
+        return self._trials.space(without=[source])
+
+    def _rows(self, heard, features):
+        if features != SKETCHES:
+            return {features.key: features.measure(music_of(heard.audio))}
+        path = self._cache / "sketches" / f"{heard.name}.npz"
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            np.savez(path, **measured(heard.audio))
+        mean = heard.embeddings.mean(axis=0, keepdims=True)
+        return {**np.load(path), embedding_set(self._model.embedding_id).key: mean}
 
     def annotated(self, name):
         """Each clip's audio and its times."""
@@ -69,45 +91,54 @@ class Corpus:
             yield soundfile.read(self.folder / file, dtype="float32")[0], np.array(marks)
 
 
-def tags(corpus):
+def tags(corpus, chosen=("sketch",)):
     rows = []
-    with corpus.catalogue("emotify", TIMESCALE_SPECTRA) as catalogue:
-        for method in TIMESCALES:
-            clips = load_collection(catalogue, say, group="group", features=tagger_set(method))
-            words = [f"{p.metadata['style']};{p.metadata.get('tags', '')}" for p in clips.pieces]
-            known = tagged(Collection(clips.name, clips.table, words, clips.groups), say)
+    words = [f"{each.cells['style']};{each.cells['tags']}" for each in corpus.clips("emotify")]
+    for method in chosen:
+        clips, _ = corpus.collection("emotify", "group", tagger_set(method))
+        variants = {f"{method} and embedding": clips} if clips.embeddings else {}
+        for name, each in (variants | {method: replace(clips, embeddings=None)}).items():
+            known = tagged(replace(each, labels=words), say)
             scores = tag_scores(known.truth, held_out(known, method))
-            rows.append([method, len(known.words), *(scores[name] for name in TAG_SCORES)])
+            rows.append([name, len(known.words), *(scores[score] for score in TAG_SCORES)])
     print_table(["tagger", "tags", *TAG_SCORES], rows)
 
 
-def nearest(corpus):
+def hamel(corpus):
+    tags(corpus, ("hamel", "hamel-single"))
+
+
+def nearest(corpus, chosen=(DEFAULT_METHOD,), is_learned=True):
     columns = []
     for source, group in LABELLED.items():
-        with corpus.catalogue(source) as catalogue:
-            clips = load_collection(catalogue, say, "style", group, SKETCHES)
-            tables = clips.table, catalogue.features(FINGERPRINTS)
-        results = [retrieve(clips, Search(*tables, each, load_reference())) for each in METHODS]
+        clips, fingerprints = corpus.collection(source, group)
+        space = corpus.space(source) if is_learned else None
+        searches = (Search(clips, fingerprints, each, load_reference(), space) for each in chosen)
+        results = [retrieve(clips, search) for search in searches]
         columns.append([f"{each.top_match:.3f} / {each.f_score:.3f}" for each in results])
-    print_table(["top 1 / F of top 3", *LABELLED], zip(METHODS, *columns, strict=True))
+    print_table(["top 1 / F of top 3", *LABELLED], zip(chosen, *columns, strict=True))
+
+
+def methods(corpus):
+    """With no embedding, so whatever the model."""
+    nearest(corpus, tuple(METHODS), is_learned=False)
 
 
 def copies(corpus):
     """Each is searched for in its own collection, whose clips are the most like its original."""
-    rows, copy = [], corpus.scratch / "copy.wav"
+    rows = []
     for source in (*LABELLED, FIELD):
-        with corpus.catalogue(source) as catalogue:
-            tables = catalogue.features(SKETCHES), catalogue.features(FINGERPRINTS)
-            search, counts = Search(*tables, DEFAULT_METHOD, load_reference()), np.zeros(4, int)
-            for at, piece in enumerate(search.pieces[::COPY_EVERY]):
-                audio = soundfile.read(piece.file, dtype="float32")[0]
-                # A second transfer never starts at the same instant.
-                late = np.random.default_rng(at).integers(2 * RATE)
-                soundfile.write(copy, worn(audio[late:], (0.98, 1.02)[at % 2], at), RATE, "FLOAT")
-                [query] = pieces_of(copy, catalogue, {}, say)
-                found = search.nearest(query.features, 5)
-                called = [each.piece == piece for each in found if each.is_duplicate]
-                counts += 1, found[0].piece == piece, True in called, False in called
+        search = Search(*corpus.collection(source), DEFAULT_METHOD, load_reference())
+        counts, pairs = (
+            np.zeros(4, int),
+            list(zip(search.pieces, corpus.clips(source), strict=True)),
+        )
+        for at, (piece, heard) in enumerate(pairs[::COPY_EVERY]):
+            # A second transfer never starts at the same instant.
+            late = np.random.default_rng(at).integers(2 * RATE)
+            found = search.nearest(measured(worn(heard.audio[late:], (0.98, 1.02)[at % 2], at)), 5)
+            called = [each.piece == piece for each in found if each.is_duplicate]
+            counts += 1, found[0].piece == piece, True in called, False in called
         rows.append([source, len(search.pieces), *counts])
     print_table(["", "clips", "copies", "first", "called a duplicate", "another called one"], rows)
 
@@ -164,14 +195,15 @@ def _attacks(hops):
 
 
 def main():
-    parts = {part.__name__: part for part in (tags, nearest, copies, metres, beats)}
+    parts = {part.__name__: part for part in (tags, hamel, nearest, methods, copies, metres, beats)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
     parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"))
-    parser.add_argument("--archive", type=Path, help="keep the features here for another run")
+    parser.add_argument("--cache", type=Path, default=Path("build/music"))
+    parser.add_argument("--model", default=HELD_OUT, help="default: the one that never saw dev")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        corpus = Corpus(asked.corpus, asked.archive or Path(scratch))
+        corpus = Corpus(asked.corpus, asked.cache, Path(scratch), load_model(asked.model))
         for name in asked.parts or parts:
             parts[name](corpus)
 

@@ -44,6 +44,10 @@ class Heard:
         return self.clip.file.startswith("whole/")
 
     @property
+    def name(self) -> str:
+        return _name(self.clip)
+
+    @property
     def seconds(self) -> float:
         return len(self.audio) / RATE
 
@@ -66,13 +70,16 @@ def hear_corpus(corpus: Path, cache: Path, model: Model) -> list[Heard]:
     return [_hear(clip, cells[clip.file], cache, model) for clip in track(clips, "Listening")]
 
 
+def _name(clip: Clip) -> str:
+    return Path(clip.file.replace("/", "-")).stem
+
+
 def _hear(clip: Clip, cells: dict[str, str], cache: Path, model: Model) -> Heard:
     audio = clip.audio if clip.file.startswith("whole/") else clip.audio[: CLIP_SECONDS * RATE]
-    name = Path(clip.file.replace("/", "-")).stem
 
     def place(part: str) -> Path:
         (cache / part).mkdir(exist_ok=True)
-        return cache / part / f"{name}.npy"
+        return cache / part / f"{_name(clip)}.npy"
 
     # Under the large model, the default one says what is music.
     network = load_model() if model.features == "large" else model

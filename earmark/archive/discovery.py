@@ -18,6 +18,7 @@ from earmark.takes.discovery import walk
 from earmark.takes.fixity import verify
 from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take
+from earmark.takes.resemblances import music_segments
 from earmark.wording import count, some
 
 Warn = Callable[[str], None]
@@ -133,13 +134,12 @@ def _take_source(folder: Path, warn: Warn) -> InputFile:
     info, file = take.info, take.find_audio()
     for caution in take.cautions:
         warn(f"{folder}: {caution}")
-    music = [each for each in take.segments() if each.label in info.music]
     recipe = {
         name: info.options.get(name) for name in ("model", "channel", "speed_factor", "layout")
     }
     recipe["reading"] = info.read_options.anchored(file)
     recipe["spans"] = tuple(
-        PieceSpan(each.start, each.end, each.label, each.title) for each in music
+        PieceSpan(each.start, each.end, each.label, each.title) for each in music_segments(take)
     )
     given = {name: value for name, value in recipe.items() if value is not None}
     notes = _standard({column_name(name): text for name, text in info.notes.items()}.items())

@@ -13,7 +13,9 @@ from earmark.dashboard import binary_frames
 from earmark.dashboard.responses import json_response, response
 from earmark.errors import EarmarkError
 from earmark.io.audio.samples import as_float
-from earmark.models.outliers.reference import load_reference
+from earmark.models.outliers.reference import built_in_with_id, load_reference
+from earmark.models.outliers.style_map import regions
+from earmark.models.sampling import evenly
 from earmark.takes.exports.formats import FORMATS, cautions
 from earmark.takes.take import Take
 
@@ -58,11 +60,22 @@ def _audio(take: Take, query: Query) -> Response:
 
 
 def _reference(take: Take, query: Query) -> Response:
-    reference = load_reference(take.info.options.get("reference"))
+    named = take.info.options.get("reference")
+    reference = (None if named else built_in_with_id(take.info.reference)) or load_reference(named)
     # One that has been fitted again since is a map of somewhere else.
-    points = reference.map_points if reference.id == take.info.reference else np.empty((0, 2))
-    shown = points[:: max(1, math.ceil(len(points) / MAX_MAP_POINTS))].astype(float).round(3)
-    return json_response({"name": reference.name, "points": shown.tolist()})
+    members = len(reference.members) if reference.id == take.info.reference else 0
+    shown = evenly(members, MAX_MAP_POINTS)
+    points, labels = reference.map_points[shown], [reference.labels[at] for at in shown]
+    return json_response(
+        {
+            "name": reference.name,
+            "points": points.astype(float).round(3).tolist(),
+            "labels": labels,
+            "captions": [reference.captions[at] if reference.captions else "" for at in shown],
+            "regions": [region._asdict() for region in regions(points, labels)],
+            "is_layout": reference.layout is not None,
+        }
+    )
 
 
 def _cautions(take: Take, query: Query) -> Response:

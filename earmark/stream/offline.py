@@ -25,7 +25,7 @@ def events_of(
         analyser = Analyser(audio.rate, audio.channels, **options)
         yield [*marker_flags(audio)]
         yield from analyse_audio(analyser, audio)
-        for warning in audio.warnings:
+        for warning in (*analyser.warnings, *audio.warnings):
             warn(warning, stacklevel=2)
 
 

@@ -1,6 +1,7 @@
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_array_equal
 import earmark
 from earmark.analysis.analyser import Analyser
 from earmark.analysis.events import Features
+from earmark.archive import discovery
 from earmark.archive.catalogue import Catalogue
 from earmark.archive.feature_sets import STYLE, style_set
 from earmark.archive.ingest import Ingester
@@ -50,9 +52,9 @@ def add(catalogue, *paths, sheet=None, sets=(STYLE,), **recipe):
     if sheet:
         (catalogue.folder.parent / "sheet.csv").write_text(sheet, encoding="utf-8")
         sheet = read_sheet(catalogue.folder.parent / "sheet.csv")
-    adder = Ingester(catalogue, Here())
-    adder.add(paths, sheet, recipe, sets)
-    return adder.tally
+    ingester = Ingester(catalogue, Here())
+    ingester.add(paths, sheet, recipe, sets)
+    return ingester.tally
 
 
 def names(catalogue):
@@ -170,3 +172,22 @@ def test_a_take_brings_its_edits_and_notes(catalogue, tapes):
     piece = catalogue.pieces()[0]
     assert (piece.file.name, piece.span) == ("a.wav", (4, 10, "choir", "Rain"))
     assert (piece.metadata, catalogue.count()) == ({"country": "Peru"}, 2)
+
+
+def test_a_take_whose_source_was_replaced_is_refused(catalogue, tapes):
+    FileJob(tapes / "a.wav", tapes / "take", Settings(), {}, False).deck().run()
+    soundfile.write(tapes / "a.wav", lullaby(9, 10), RATE)
+    [failure] = add(catalogue, tapes / "take").failures
+    assert "does not match the checksum" in failure
+    assert catalogue.count() == 0
+
+
+def test_on_windows_a_rewrite_that_keeps_size_and_date_changes_the_stamp(tapes, monkeypatch):
+    monkeypatch.setattr(discovery, "sys", SimpleNamespace(platform="win32"))
+    file, status = tapes / "a.wav", (tapes / "a.wav").stat()
+    stamps = []
+    for seed in (0, 0, 9):
+        soundfile.write(file, lullaby(seed, 10), RATE)
+        os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+        stamps.append(discovery.stamp_of(file))
+    assert stamps[0] == stamps[1] != stamps[2]

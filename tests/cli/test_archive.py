@@ -213,7 +213,8 @@ def test_the_report_holds_every_part_and_needs_nothing_else(earmark, songs, tmp_
     sources = re.findall(r'(?:src|href)="([^,"]*),?([^"]*)"', page)
     assert [kind for kind, _ in sources] == ["data:audio/mpeg;base64"] * 10 + [
         "data:image/svg+xml;base64"
-    ] * 6
+    ] * 5
+    assert len(re.findall(r"<circle [^>]*><title>[^<]*\.wav[^<]*score", page)) == 13
     assert soundfile.info(io.BytesIO(base64.b64decode(sources[0][1]))).duration == pytest.approx(
         10, abs=0.2
     )
@@ -224,6 +225,6 @@ def test_the_report_holds_every_part_and_needs_nothing_else(earmark, songs, tmp_
 def test_labels_stay_text_in_a_report(earmark, songs, tmp_path):
     assert earmark("archive", "report", songs, "--by", "kind", "--out", "songs.html")[0] == 0
     page = (tmp_path / "songs.html").read_text(encoding="utf-8")
-    style_map = base64.b64decode(re.search(r'svg\+xml;base64,([^"]*)', page)[1]).decode()
+    style_map = re.search("<svg .*</svg>", page)[0]
     for text in (page, style_map):
         assert ("$a^$ &lt;b&gt;" in text, "歌" in text, "<b>" in text) == (True, True, False)

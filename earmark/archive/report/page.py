@@ -20,7 +20,7 @@ from earmark.archive.evaluation.classification import (
 )
 from earmark.archive.outliers import Ranking
 from earmark.archive.records import Piece, Recording
-from earmark.archive.report import plots
+from earmark.archive.report import plots, style_map
 from earmark.archive.report.excerpts import excerpt_url
 from earmark.dsp.style.layout import COLUMNS
 from earmark.errors import EarmarkError
@@ -56,8 +56,11 @@ def archive_report(ranking: Ranking, recordings: Sequence[Recording], by: str, n
     sections = [
         *_most_unusual(ranking, listed, {each.digest: each.recipe.reading for each in recordings}),
         "<h2>Style map</h2>",
-        _text(f"Near pieces are alike in style. Colours are by {by}; numbers are the table's."),
-        _image(plots.style_map(ranking, listed), "The pieces on a map of style"),
+        _text(
+            f"Neighbours are alike in style, but long distances mean little. Colours are by {by}, "
+            "and numbers are the table's. Point at a dot to see what it is."
+        ),
+        style_map.style_map(ranking, listed),
         *_shares(ranking, compared, by, notes),
         *_tree(compared, by),
         *_classification(ranking, by, notes),
@@ -74,7 +77,8 @@ def archive_report(ranking: Ranking, recordings: Sequence[Recording], by: str, n
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
-        f"<title>{escape(collection.name)}</title><style>{shared}{STYLE}</style></head>",
+        f"<title>{escape(collection.name)}</title><style>{shared}{STYLE}{style_map.STYLE}</style>",
+        "</head>",
         f"<body><main><h1>{escape(collection.name)}</h1>{_text(summary)}",
     ]
     return "\n".join([*head, *sections, "</main></body></html>\n"])

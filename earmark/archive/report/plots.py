@@ -3,9 +3,7 @@
 import base64
 import io
 import warnings
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -17,39 +15,11 @@ from scipy.cluster.hierarchy import dendrogram
 
 from earmark.archive.countries import Tree
 from earmark.archive.gazetteer import Country, countries
-from earmark.archive.outliers import Ranking
 from earmark.dsp.style.layout import COLUMNS, PARTS
 from earmark.io.plot_style import FAINT, INK, MAX_NUMBERED_CELLS, QUIET, STYLE, WIDTH_INCHES
-from earmark.models.sampling import evenly
-from earmark.takes.colours import class_colours
 
-MAX_COLOURS = 10
-MAX_POINTS = 5000
 LONGEST_NAME = 36
 SHORTEST_OUTLINE = 24  # with fewer coordinates than this, a country is drawn as a dot
-
-
-@matplotlib.rc_context(STYLE)
-def style_map(ranking: Ranking, numbered: Sequence[int]) -> str:
-    """Pieces by label, with the outliers ringed and those listed in the report numbered."""
-    figure, axes = _figure(6)
-    places, labels = ranking.places, ranking.collection.labels
-    common = [name for name, _ in Counter(filter(None, labels)).most_common(MAX_COLOURS)]
-    colours, shown = class_colours(common), evenly(len(places), MAX_POINTS)
-    size = 36 if len(shown) < 300 else 10
-    if others := [at for at in shown if labels[at] not in common]:
-        axes.scatter(*places[others].T, size, QUIET, linewidths=0, label="others")
-    for name, marker in zip(common, cycle("os^Dv")):
-        own = places[[at for at in shown if labels[at] == name]]
-        look = {"marker": marker, "edgecolors": INK, "linewidths": 0.3}
-        axes.scatter(*own.T, size, colours[name], label=_short(name), **look)
-    ringed = places[shown][ranking.scores[shown, 0] > 1]
-    axes.scatter(*ringed.T, 4 * size, "none", edgecolors=INK, linewidths=1, label="outlier")
-    for number, at in enumerate(numbered, 1):
-        axes.annotate(str(number), places[at], xytext=(7, 5), textcoords="offset points")
-    axes.set(xlabel="x: the direction in which recordings differ most", ylabel="y: the next")
-    figure.legend(loc="outside right upper", frameon=False)
-    return _image(figure)
 
 
 @matplotlib.rc_context(STYLE)

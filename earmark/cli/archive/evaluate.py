@@ -129,7 +129,6 @@ def report(
     """
     from earmark.cli.terminal import say
     from earmark.io.atomic import replacing, writing_to
-    from earmark.takes.overwrite import signed
 
     try:
         from earmark.archive.report.page import archive_report, is_archive_report

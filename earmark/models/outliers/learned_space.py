@@ -6,13 +6,13 @@ to estimate it from, so each shipped model's space comes with its built-in refer
 """
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.style.layout import COLUMNS
+from earmark.dsp.style.layout import COLUMNS, STYLE_SIZE
 from earmark.models.outliers.nearest import rowwise, unit
 from earmark.models.outliers.style_space import principal_axes
 
@@ -56,12 +56,11 @@ class Whitening:
         self._embedding_id = embedding_id
         self._means = styles.mean(axis=0), embeddings.mean(axis=0)
         self._embedding = _whitened_axes(embeddings)
-        self._style = block_diag(
-            *(
-                _whitened_axes(styles[:, COLUMNS[name]])[:, :n]
-                for name, n in STYLE_COMPONENTS.items()
-            )
-        )
+        self._style = np.zeros((STYLE_SIZE, sum(STYLE_COMPONENTS.values())))
+        ends = accumulate(STYLE_COMPONENTS.values())
+        for (name, count), end in zip(STYLE_COMPONENTS.items(), ends, strict=True):
+            axes = _whitened_axes(styles[:, COLUMNS[name]])
+            self._style[COLUMNS[name], end - count : end] = axes[:, :count]
 
     def space(self, settings: LearnedSettings, self_threshold: float = 1.0) -> LearnedSpace:
         style = self._style * (settings.style_weight / np.sqrt(self._style.shape[1]))

@@ -14,10 +14,12 @@ import {
   segmentAt,
   store,
 } from "../store.js";
-import { colour, inkOn } from "../theme.js";
+import { colour, font, inkOn } from "../theme.js";
 import { clock, sentence } from "../words.js";
+import { MapView } from "./map_view.js";
 
-const MARGIN = 16;
+const REGION_TEXT = { size: 11, weight: 700, align: "center", room: 110 };
+const LINE_PIXELS = 13;
 const TRIMMED_SHARE = 0.02;
 const MOST_WINDOWS = 1400;
 const REACH_PIXELS = 14;
@@ -65,27 +67,39 @@ function segmentPoints() {
     .slice(-MOST_SEGMENTS);
 }
 
-/** Two corners of a box round the reference, less the furthest points, which would shrink it. */
+/** Two corners of a box round the reference, less any far points, which would shrink it. */
 function cornersOf(reference) {
   const sorted = (key) => Float32Array.from(reference, (point) => point[key]).sort();
   const [xs, ys] = [sorted("x"), sorted("y")];
-  const trimmed = Math.floor(reference.length * TRIMMED_SHARE);
+  const trimmed = store.reference.is_layout ? 0 : Math.floor(reference.length * TRIMMED_SHARE);
   return [trimmed, -1 - trimmed].map((at) => ({ x: xs.at(at), y: ys.at(at) })).filter(isPlaced);
 }
 
-/** A function from a point to its pixel, at one scale both ways, such that all of `points` fit. */
-function fitting(points, { width, height }) {
-  const extent = (key) => {
-    const values = points.map((point) => point[key]);
-    const [low, high] = [Math.min(...values), Math.max(...values)];
-    return { centre: (low + high) / 2, size: high - low || 1 };
-  };
-  const [across, up] = [extent("x"), extent("y")];
-  const scale = Math.min((width - 2 * MARGIN) / across.size, (height - 2 * MARGIN) / up.size);
-  return ({ x, y }) => [
-    width / 2 + (x - across.centre) * scale,
-    height / 2 - (y - up.centre) * scale,
-  ];
+function referencePoints() {
+  const { points, labels = [], captions = [] } = store.reference;
+  return points.map(([x, y], index) => {
+    const about = [...new Set([captions[index], labels[index]])].filter(Boolean).join(", ");
+    return { x, y, about: `Reference: ${about || "a recording"}` };
+  });
+}
+
+/** Each region's name that is in view and clear of the earlier ones. */
+function drawRegions(surface, view) {
+  const { context } = surface;
+  const written = [];
+  context.font = font(REGION_TEXT.size, REGION_TEXT.weight);
+  for (const region of store.reference.regions ?? []) {
+    const name = sentence(region.name);
+    const reach = Math.min(context.measureText(name).width, REGION_TEXT.room) / 2 + 2;
+    const [home, y] = view.place(region);
+    const x = Math.min(Math.max(home, reach), surface.width - reach);
+    const meets = (other) =>
+      Math.abs(other.x - x) < other.reach + reach && Math.abs(other.y - y) < LINE_PIXELS;
+    if (!view.shows([home, y]) || written.some(meets)) continue;
+    written.push({ x, y, reach });
+    surface.box(x - reach, y - LINE_PIXELS / 2, 2 * reach, LINE_PIXELS, colour("well"), 0.7);
+    surface.text(name, x, y, REGION_TEXT);
+  }
 }
 
 function drawTrail(surface, trail, place) {
@@ -126,26 +140,29 @@ function drawBadges(surface, badges) {
   }
 }
 
-/** Draw the map, and return what can be clicked, topmost last. */
-function draw(surface) {
+/** Draw the map, and return what can be pointed at, topmost last. */
+function draw(surface, view) {
   if (!surface.clear()) return [];
-  const reference = store.reference.points.map(([x, y]) => ({ x, y }));
+  const reference = referencePoints();
   const [windows, segments, trail] = [windowPoints(), segmentPoints(), trailPoints()];
-  const place = fitting([...cornersOf(reference), ...windows, ...segments, ...trail], surface);
+  view.fit([...windows, ...segments, ...trail], cornersOf(reference));
+  const { place } = view;
   surface.box(0, 0, surface.width, surface.height, colour("well"));
-  for (const point of reference) surface.box(...place(point), 2, 2, colour("edge"), 0.75);
+  for (const [x, y] of reference.map(place)) surface.box(x - 1, y - 1, 2, 2, colour("edge"), 0.75);
   surface.context.globalAlpha = 0.6;
   for (const point of windows)
     surface.disc(...place(point), 2, colourOf(segmentAt(point.time - STYLE_LAG_SECONDS)?.label));
   surface.context.globalAlpha = 1;
-  const unnumbered = segments.slice(0, -MOST_BADGES);
+  drawRegions(surface, view);
+  const visible = segments.filter((point) => view.shows(place(point)));
+  const unnumbered = visible.slice(0, -MOST_BADGES);
   for (const point of unnumbered)
     surface.disc(...place(point), 4, colourOf(point.segment.label), colour("well"));
   drawTrail(surface, trail, place);
-  const badges = spread(segments.slice(-MOST_BADGES), place, surface);
+  const badges = spread(visible.slice(-MOST_BADGES), place, surface);
   drawBadges(surface, badges);
   if (trail.length) surface.disc(...place(trail.at(-1)), 4, colour("text"), colour("well"));
-  const dots = [...windows, ...unnumbered, ...trail];
+  const dots = [...reference, ...windows, ...unnumbered, ...trail];
   return [...dots.map((point) => ({ ...point, pixel: place(point) })), ...badges];
 }
 
@@ -162,24 +179,44 @@ function drawLegend() {
   $("reference-name").parentElement.hidden = !points.length;
 }
 
+function describe(point) {
+  if (!point || point.about) return point?.about ?? "";
+  const segment = segmentAt(point.time);
+  return segment ? `${clock(point.time)} ${segment.title || sentence(segment.label)}` : "";
+}
+
 export function showMap() {
   const surface = new Surface($("map"));
+  const view = new MapView(surface);
   const { canvas } = surface;
   let points = [];
-  canvas.onclick = (event) => pointAt(points, event) && listenFrom(pointAt(points, event).time);
-  canvas.onpointermove = (event) => {
-    const point = pointAt(points, event);
-    const segment = point && segmentAt(point.time);
-    canvas.style.cursor = point ? "pointer" : "";
-    canvas.title = segment
-      ? `${clock(point.time)} ${segment.title || sentence(segment.label)}`
-      : "";
+  const ofTheTake = (event) =>
+    pointAt(
+      points.filter(({ about }) => !about),
+      event,
+    );
+  const explain = (point) => setText($("map-caption"), (canvas.title = describe(point)));
+  canvas.onclick = (event) => {
+    const point = !view.wasDragged && ofTheTake(event);
+    if (point) listenFrom(point.time);
+    else explain(pointAt(points, event));
   };
+  canvas.onpointermove = (event) => {
+    canvas.style.cursor = ofTheTake(event) ? "pointer" : "";
+    explain(ofTheTake(event) ?? pointAt(points, event));
+  };
+  canvas.onmouseleave = () => explain();
   const inputs = () => {
     const { whole, near } = store.series.style;
     const step = store.cursor !== null && Math.floor(store.cursor / WINDOW_SECONDS);
     return [step, whole, near, store.segments, store.reference, store.looksVersion];
   };
-  onFrame(whenChanged(inputs, () => (points = draw(surface))));
+  onFrame(whenChanged(inputs, () => (points = draw(surface, view))));
+  onFrame(
+    whenChanged(
+      () => [store.take?.id],
+      () => view.reset(),
+    ),
+  );
   onFrame(whenChanged(() => [store.reference], drawLegend));
 }
