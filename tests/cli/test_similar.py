@@ -176,7 +176,7 @@ def test_listen_points_out_a_duplicate_while_it_plays(home, tmp_path):
         ("archive distances SONGS --out short.wav", "is not a table of distances"),
         ("archive learn-tags SONGS --column word --out t.npz", "Did you mean words?"),
         ("archive learn-tags SONGS --column words --out short.wav", "is not a tagger"),
-        ("archive learn-tags SONGS --column words --out model.npz", "is a model"),
+        ("archive learn-tags SONGS --column words --out model.npz", "is not a tagger"),
         ("archive tag SONGS --tagger short.wav", "is not an Earmark tagger"),
         ("analyse short.wav --out take --archive nowhere", "is not an archive"),
         ("analyse short.wav --out take --tagger absent.npz", "cannot read the tagger"),
