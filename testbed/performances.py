@@ -21,7 +21,8 @@ FOLDS = 3
 MIN_SECONDS = 150
 # Their groups are artists over several albums, sampled instruments, or a collector's many discs.
 NOT_PERFORMANCES = ("emotify", "fsdkaggle-instruments", "kodaly-afs")
-FLAGS_AN_HOUR = 1.5
+# Most of these performances change song every 30 s, so a concert raises fewer.
+FLAGS_AN_HOUR = 2.5
 BUILT_IN_COMPONENTS = 32
 
 

@@ -27,6 +27,11 @@ from earmark.wording import some
 # Told what is being done, how many files of it are done, and how many there are.
 Progress = Callable[[str, int, int], None]
 
+ONE_TRACK = (
+    "can be entered with only one of its sound tracks, so the last take's replaces the others. "
+    "Give each track an archive, or an audio file, of its own."
+)
+
 
 @dataclass
 class IngestSummary:
@@ -172,6 +177,9 @@ class Ingester:
             home = old.file if old and old.file in stamps else alike[0].file
             from_takes = {name: value for each in alike for name, value in each.recipe.items()}
             recipe = replace(old.recipe if old else Recipe(), **{**from_takes, **chosen})
+            recipes = [each.recipe for each in alike] + ([vars(old.recipe)] if old else [])
+            if len({each["reading"].track for each in recipes if "reading" in each}) > 1:
+                self.tally.warnings.append(f"{home} {ONE_TRACK}")
             recordings.append(Recording(digest, home, stamps.pop(home), self._with_id(recipe)))
             self.tally.warnings += [f"{file} is a copy of {home}: entered once." for file in stamps]
         overwritten = [d for d, old in known.items() if digests.get(old.file, d) != d]

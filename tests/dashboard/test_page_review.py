@@ -110,6 +110,33 @@ def test_a_click_on_the_map_goes_to_that_moment(page):
     expect(page.locator("#verdict")).to_have_text("Unusual rhythm")
 
 
+def test_the_map_names_a_reference_dot_and_zooms_about_the_pointer(visit, dashboard, take):
+    page = visit(dashboard.url)
+    reference = {"name": "songs", "points": [[37.25, -20]], "labels": ["reel"], "is_layout": True}
+    reference |= {"captions": [MARKUP], "regions": [{"name": "reel", "x": 37.25, "y": -20}]}
+    page.route("**/reference*", lambda route: route.fulfill(json=reference))
+    page.reload()
+    expect(page.locator("#reference-name")).to_have_text("Reference: songs")
+    until(lambda: all(colours_along(page, "Outlier", [0.9])))
+    box, caption = page.locator("#map").bounding_box(), page.locator("#map-caption")
+    scale = min((box["width"] - 32) / 44.5, (box["height"] - 32) / 34.5)
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 17.25 * scale
+    page.mouse.move(x, y)
+    expect(caption).to_have_text(f"Reference: {MARKUP}, reel")
+    expect(page.locator("#map-out")).to_be_disabled()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -600)
+    page.keyboard.up("Control")
+    expect(page.locator("#map-out")).to_be_enabled()
+    page.mouse.down()
+    page.mouse.move(x + 50, y - 40, steps=2)
+    page.mouse.up()
+    page.mouse.move(x, y)
+    expect(caption).to_be_empty()
+    page.mouse.move(x + 50, y - 40)
+    expect(caption).to_contain_text("reel")
+
+
 def test_edits_by_keyboard_reach_every_page_and_the_disk(page, visit, dashboard, take):
     other = visit(dashboard.url)
     for key in ("]", "ArrowLeft", "ArrowLeft", "ArrowLeft", "ArrowLeft", "ArrowLeft", "s"):

@@ -34,6 +34,8 @@ MAX_MEMBERS = 2000
 COMPONENTS = 64
 RECORDING_DEVIATIONS = 2.75
 WINDOW_DEVIATIONS = 2.5
+# Distances between unit vectors are bounded, so their tail is shorter.
+LEARNED_RECORDING_DEVIATIONS = 2.25
 
 
 class Embedded(NamedTuple):
@@ -60,10 +62,10 @@ class _HeldOut(NamedTuple):
     recordings: Floats
     windows: list[Floats]
 
-    def calibration(self) -> Calibration:
+    def calibration(self, deviations: float = RECORDING_DEVIATIONS) -> Calibration:
         return Calibration(
             self.recordings,
-            calibrated_thresholds(self.recordings, RECORDING_DEVIATIONS),
+            calibrated_thresholds(self.recordings, deviations),
             calibrated_thresholds(np.concatenate(self.windows), WINDOW_DEVIATIONS),
         )
 
@@ -170,7 +172,8 @@ def _learned_part(
         learned = mean_of_nearest(nearest, len(known))
         recordings[at, 0] = space.overall(recordings[at, 0], learned.mean())
         windows[at][:, 0] = space.overall(windows[at][:, 0], learned)
-    return LearnedPart(space, points, _HeldOut(recordings, windows).calibration())
+    calibration = _HeldOut(recordings, windows).calibration(LEARNED_RECORDING_DEVIATIONS)
+    return LearnedPart(space, points, calibration)
 
 
 def _map_axes(points: Floats) -> Floats:

@@ -8,7 +8,8 @@ from sklearn.covariance import LedoitWolf
 
 from earmark.errors import EarmarkError
 from earmark.models import store
-from earmark.models.outliers.reference import load_reference
+from earmark.models.model import load_model
+from earmark.models.outliers.reference import built_in_with_id, load_reference
 from earmark.models.outliers.reference_fit import fit_reference
 from earmark.models.outliers.rules import (
     RULES,
@@ -136,3 +137,13 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, version, meta, cause
     store.save(tmp_path / "odd.npz", "reference", version, meta, {})
     with pytest.raises(EarmarkError, match=cause):
         load_reference(tmp_path / "odd.npz")
+
+
+@pytest.mark.parametrize("name", ["default", "large"])
+def test_each_shipped_network_has_its_built_in_reference(name):
+    """If this fails after retraining, run `scripts.fit_reference`."""
+    embedding_id = load_model(name).embedding_id
+    reference = load_reference(None, embedding_id)
+    assert reference.learned.space.embedding_id == embedding_id
+    assert built_in_with_id(reference.id).map_points.shape == (len(reference.captions), 2)
+    assert load_reference(None, "network-of-a-user").learned is None
