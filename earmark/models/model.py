@@ -47,6 +47,7 @@ class SegmenterWeights:
     duration: float = 1.0  # on the duration priors
     sharpness: float = 1.0  # the exponent that calibrates a segment's confidence
     kinship: float = 0.1  # the share of the evidence for any music that counts for each class of it
+    music_bias: float = 0.0  # added too where music follows music
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,9 @@ class Model:
     def _meta(self) -> dict[str, Any]:
         """What format 1 lacks is left out at its default, so that its models keep their ids."""
         cutting = {name: float(value) for name, value in asdict(self.cutting).items()}
-        if cutting["kinship"] == SegmenterWeights.kinship:
-            del cutting["kinship"]
+        for name in "kinship", "music_bias":
+            if cutting[name] == getattr(SegmenterWeights, name):
+                del cutting[name]
         return {
             "name": self.name,
             "classes": list(self.classes),

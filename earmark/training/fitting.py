@@ -67,9 +67,9 @@ def fit_logistic(
 
 
 def fit_committee(
-    rows: NDArray, targets: NDArray, members: int = 4, hidden: int = 16
+    rows: NDArray, targets: NDArray, members: int = 4, hidden: int = 15
 ) -> Perceptron:
-    """The mean of several small perceptrons for a yes-or-no question, written as one wide one."""
+    """A perceptron for a yes-or-no question: half a regression, half some small perceptrons."""
     mean, scale = _standard(rows)
     with warnings.catch_warnings(category=ConvergenceWarning, action="ignore"):
         fits = [
@@ -78,12 +78,14 @@ def fit_committee(
             ).fit((rows - mean) / scale, targets)
             for seed in range(members)
         ]
+    line = LogisticRegression(C=0.01, max_iter=300).fit((rows - mean) / scale, targets)
+    # Two rectified units of opposite sign pass the regression through.
     first = (
-        np.hstack([fit.coefs_[0] for fit in fits]),
-        np.hstack([fit.intercepts_[0] for fit in fits]),
+        np.hstack([*(fit.coefs_[0] for fit in fits), line.coef_.T, -line.coef_.T]),
+        np.hstack([*(fit.intercepts_[0] for fit in fits), line.intercept_, -line.intercept_]),
     )
-    weights = np.vstack([fit.coefs_[1] for fit in fits]) / members
-    bias = np.mean([fit.intercepts_[1] for fit in fits], axis=0)
+    weights = np.vstack([*(fit.coefs_[1] / members for fit in fits), 1, -1]) / 2
+    bias = np.mean([fit.intercepts_[1] for fit in fits], axis=0) / 2
     return Perceptron([_unstandardised(*first, mean, scale), (weights, bias)])
 
 

@@ -21,8 +21,8 @@ SMOOTHING = SmoothingSettings(evidence=0.5, change=0.3, change_of_music=0.01)
 INCLUDES = {"choir": {"solo": 0.3}, "instrumental": {"solo": 0.1, "choir": 0.1}}
 SHARPNESS_CHOICES = (0.5, 0.6, 0.7, 0.8, 1.0)
 WEIGHT_CHOICES = [
-    SegmenterWeights(bias, evidence, duration=0.5, kinship=0.4)
-    for bias, evidence in product((-1.0, -0.25, 0.5), (0.04, 0.08))
+    SegmenterWeights(0, 0.06, duration, kinship=0.4, music_bias=music_bias)
+    for duration, music_bias in product((0.5, 1.0), (0.0, -0.5, -1.0))
 ]
 PAPER_WEIGHT_CHOICES = [SegmenterWeights(bias) for bias in (0.0, 1.0, 2.0)]
 

@@ -15,6 +15,7 @@ from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
 from earmark.models.segmentation import contrasts
 from earmark.models.segmentation.candidate import Candidate
+from earmark.models.segmentation.limits import LONG_PAUSE_IN_MUSIC_STEPS
 from earmark.models.segmentation.recurrence import NO_RECURRENCE, Alignment, ChromaMemory
 from earmark.models.segmentation.running_sums import KEPT_STEPS, RunningSums
 
@@ -70,7 +71,8 @@ class CandidateFinder:
             return []
         end, found = self._sums.steps - 1, []
         start = end - self._pause
-        if self._pause >= MIN_PAUSE_STEPS and start > 0 and not was_long:
+        is_segment = was_long and self._pause >= LONG_PAUSE_IN_MUSIC_STEPS
+        if self._pause >= MIN_PAUSE_STEPS and start > 0 and not is_segment:
             sums = self._sums.at((start + end) // 2)
             found = [Candidate("energy", start, end, sums, self._depth, pause=self._pause)]
             self._pauses.append((end, self._pause))

@@ -29,7 +29,7 @@ MIN_EVIDENCE = 0.01
 SILENCE_IN_AMBIENCE = 0.3
 
 # The columns of the table of states, and of the table of nodes.
-_CENTRE, _SPREAD, _SHORTEST, _SHORTEST_ALONE, _REPEATS, _IS_PAUSE = range(6)
+_CENTRE, _SPREAD, _SHORTEST, _SHORTEST_ALONE, _IS_MUSIC, _IS_PAUSE = range(6)
 _PLACE, _LOG_ODDS, _IS_EDGE, _PARTS_A_CLASS = range(4)
 
 
@@ -46,6 +46,7 @@ class SegmentDecoder:
         states.append((0, 1, limits.silence, limits.silence, False, True))
         self._states = np.array(states, np.float64)
         self._parting_pause, self._bias = limits.parting_pause, model.cutting.bias
+        self._music_bias = float(model.cutting.music_bias)
         self._weights = max(float(model.cutting.evidence), MIN_EVIDENCE), model.cutting.duration
 
     def solve(
@@ -60,10 +61,11 @@ class SegmentDecoder:
         count, states = len(nodes), len(self._states)
         scores = np.empty((count, count, states))
         _score_segments(table, sums, self._states, *self._weights, finished, scores)
-        if previous >= 0 and not (self._states[previous, _REPEATS] and table[0, _PARTS_A_CLASS]):
+        if previous >= 0 and not (self._states[previous, _IS_MUSIC] and table[0, _PARTS_A_CLASS]):
             scores[0, 1:, previous] -= self._weights[0] * MIN_MUSIC_STEPS
         chosen, origins = np.full(count, -1, np.int64), np.empty((count, states), np.int64)
-        _best_path(scores, table, self._states, np.empty((count, states)), origins, chosen)
+        best = np.empty((count, states))
+        _best_path(scores, table, self._states, self._music_bias, best, origins, chosen)
         return [(end, state) for end, state in enumerate(chosen.tolist()) if state >= 0]
 
     def _row(self, node: Candidate) -> tuple[float, float, bool, bool]:
@@ -138,6 +140,7 @@ def _best_path(
     scores: Doubles,
     nodes: Doubles,
     states: Doubles,
+    music_bias: float,
     best: Doubles,
     origins: Indices,
     chosen: NDArray,
@@ -148,10 +151,11 @@ def _best_path(
         for state in range(count):
             best[end, state], origins[end, state] = scores[0, end, state], 0
             for start in range(1, end):
-                may_repeat = states[state, _REPEATS] > 0 and nodes[start, _PARTS_A_CLASS] > 0
+                may_repeat = states[state, _IS_MUSIC] > 0 and nodes[start, _PARTS_A_CLASS] > 0
                 onwards = nodes[start, _LOG_ODDS] + scores[start, end, state]
                 for before in range(count):
-                    score = best[start, before] + onwards
+                    both_music = states[before, _IS_MUSIC] * states[state, _IS_MUSIC]
+                    score = best[start, before] + onwards + both_music * music_bias
                     if score > best[end, state] and (before != state or may_repeat):
                         best[end, state], origins[end, state] = score, start * count + before
     end, state = len(nodes) - 1, 0

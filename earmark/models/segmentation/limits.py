@@ -11,6 +11,8 @@ MIN_MUSIC_STEPS = 10
 MIN_SOUND_STEPS = 4
 # A pause of this length is a segment of its own, if the classifier too hears nobody in it.
 LONG_PAUSE_STEPS = 20
+# Between two stretches of music it must last this long: a breath, or two fades, can take 12 s.
+LONG_PAUSE_IN_MUSIC_STEPS = 26
 MAX_MIN_SEGMENT_SECONDS = 300
 MAX_MIN_PAUSE_SECONDS = 60
 

@@ -14,7 +14,12 @@ from earmark.models.model import OTHER, Model
 from earmark.models.segmentation.candidate import Candidate
 from earmark.models.segmentation.candidates import CandidateFinder
 from earmark.models.segmentation.decoder import SegmentDecoder
-from earmark.models.segmentation.limits import MIN_MUSIC_STEPS, MIN_SOUND_STEPS, SegmentLimits
+from earmark.models.segmentation.limits import (
+    LONG_PAUSE_STEPS,
+    MIN_MUSIC_STEPS,
+    MIN_SOUND_STEPS,
+    SegmentLimits,
+)
 from earmark.models.segmentation.long_pauses import CERTAIN_LOG_ODDS, LongPauseFinder
 from earmark.models.segmentation.paper_candidates import PaperCandidateFinder
 from earmark.models.segmentation.running_sums import AMBIENT, SOUNDING, RunningSums, class_sums
@@ -22,7 +27,7 @@ from earmark.models.segmentation.running_sums import AMBIENT, SOUNDING, RunningS
 SILENCE = "silence"
 COMMIT_AFTER_STEPS = 48
 COMMIT_SURE_AFTER_STEPS = 28
-SURE_LOG_ODDS = 4.0
+SURE_LOG_ODDS = 3.0
 CLASS_REACH_STEPS = 20
 
 
@@ -44,6 +49,7 @@ class Segmenter:
         # A boundary must wait until the segment after it is long enough.
         self._min_wait = limits.music + 1
         self._parting_pause = limits.parting_pause
+        self._music_states = {model.classes.index(name) for name in model.music}
         self._start = Candidate("edge", 0, 0, self._sums.at(0))
         self._previous = -1
         self._pending: list[Candidate] = []
@@ -62,7 +68,7 @@ class Segmenter:
 
         path = self._best_path(now, finished=False)
         segments, settled = self._segments(path), 0
-        while settled + 1 < len(path) and self._is_settled(path[settled][0]):
+        while settled + 1 < len(path) and self._is_settled(*path[settled], path[settled + 1][1]):
             self._start, self._previous = path[settled]
             settled += 1
         start, oldest = self._start.place, now - max(COMMIT_AFTER_STEPS, self._min_wait)
@@ -95,16 +101,28 @@ class Segmenter:
     def _judge(self, last: bool) -> None:
         self.judged = self._finder.judge(self._pending, last)
         for each in self.judged:
-            if each.pause < self._parting_pause and self._is_within_a_class(each):
+            if each.pause >= LONG_PAUSE_STEPS:
+                self._choose_middle_or_edges(each)
+            if each.pause < self._parting_pause and len(self._classes_around(each)) == 1:
                 each.log_odds = -math.inf
 
-    def _is_within_a_class(self, candidate: Candidate) -> bool:
+    def _choose_middle_or_edges(self, pause: Candidate) -> None:
+        """A pause that is only just long is a segment, unless music lies on both sides."""
+        edges = [c for c in self._pending if c.kind == "edge" and pause.start <= c.end <= pause.end]
+        if self._classes_around(pause) <= self._music_states:
+            self._pending = [each for each in self._pending if each not in edges]
+        elif edges:
+            pause.log_odds = -math.inf
+
+    def _classes_around(self, candidate: Candidate) -> set[int]:
         before = candidate.sums - self._sums.at(int(candidate.start) - CLASS_REACH_STEPS)
         after = self._sums.at(int(candidate.end) + CLASS_REACH_STEPS) - candidate.sums
-        return class_sums(before).argmax() == class_sums(after).argmax()
+        return {int(class_sums(side).argmax()) for side in (before, after)}
 
-    def _is_settled(self, boundary: Candidate) -> bool:
-        sure = boundary.kind != "edge" and (boundary.log_odds or 0) > SURE_LOG_ODDS
+    def _is_settled(self, boundary: Candidate, before: int, after: int) -> bool:
+        """Between two stretches of music, it always waits to hear whether the tune comes back."""
+        is_open = boundary.kind == "edge" or {before, after} <= self._music_states
+        sure = not is_open and (boundary.log_odds or 0) > SURE_LOG_ODDS
         wait = COMMIT_SURE_AFTER_STEPS if sure else COMMIT_AFTER_STEPS
         return self._sums.steps - boundary.end >= max(wait, self._min_wait)
 
