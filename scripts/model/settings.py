@@ -22,7 +22,7 @@ INCLUDES = {"choir": {"solo": 0.3}, "instrumental": {"solo": 0.1, "choir": 0.1}}
 SHARPNESS_CHOICES = (0.5, 0.6, 0.7, 0.8, 1.0)
 WEIGHT_CHOICES = [
     SegmenterWeights(0, 0.06, duration, kinship=0.4, music_bias=music_bias)
-    for duration, music_bias in product((0.5, 1.0), (0.0, -0.5, -1.0))
+    for duration, music_bias in product((0.2, 0.5), (0.0, -0.5, -1.0))
 ]
 PAPER_WEIGHT_CHOICES = [SegmenterWeights(bias) for bias in (0.0, 1.0, 2.0)]
 
@@ -63,11 +63,14 @@ def changed(takes: HeldOut, **fields: object) -> HeldOut:
 
 
 def merit(takes: HeldOut) -> float:
-    """Boundary F, plus the share of the time that is labelled right."""
+    """Boundary F and the time labelled right, with the recall between songs of one class.
+
+    Those are a fifth of the boundaries, but one that is missed hides a whole song.
+    """
     score = SegmentScore()
     for model, take in takes:
         score.add(take.parts, cut(model, classify(model, take), take.seconds))
-    return score.f_measure + score.time_right
+    return score.f_measure + score.time_right + score.same_class_recall / 3
 
 
 def fit_confidence(takes: HeldOut) -> float:

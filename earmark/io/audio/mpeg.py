@@ -95,7 +95,7 @@ def _with_losses(
 
 def _next_in_sync(data: mmap.mmap, start: int, parse: _Parser) -> int | None:
     while match := _SYNC.search(data, start):
-        position, durations = match.start(), []
+        position, durations = match.start(), list[float]()
         while len(durations) < FRAMES_IN_SYNC and (frame := parse(data, position)):
             position += frame.size
             durations.append(frame.seconds)

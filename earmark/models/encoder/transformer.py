@@ -63,7 +63,8 @@ class _Layer:
 
         query, key, value = (part(f"self_attn.{each}_proj") for each in "qkv")
         scale = (WIDTH // HEADS) ** -0.5
-        self._project = Dense(*(np.hstack((query[k] * scale, key[k], value[k])) for k in (0, 1)))
+        matrix, bias = (np.hstack((query[k] * scale, key[k], value[k])) for k in (0, 1))
+        self._project = Dense(matrix, bias)
         self._merge = Dense(*part("self_attn.out_proj"))
         self._widen, self._narrow = Dense(*part("fc1")), Dense(*part("fc2"))
         self._norms = part("self_attn_layer_norm"), part("final_layer_norm")

@@ -32,7 +32,7 @@ class LongPauseFinder:
                 self._start_afresh()
             return edges
         self._steps += 1
-        self._unperformed += activity.silent or prediction.evidence @ self._is_other > 0.5
+        self._unperformed += bool(activity.silent or prediction.evidence @ self._is_other > 0.5)
         self._changed = (self._changed + 1) * (activity.ambient != self._is_ambient)
         if self._changed == MIN_SOUND_STEPS:
             self._is_ambient, self._changed = activity.ambient, 0
