@@ -22,7 +22,7 @@ from earmark.archive.collection import load_collection
 from earmark.archive.evaluation.retrieval import retrieve
 from earmark.archive.feature_sets import FINGERPRINTS, SKETCHES, embedding_set, tagger_set
 from earmark.archive.search import Search
-from earmark.archive.tagging import held_out, tag_scores, tagged
+from earmark.archive.tagging import TAGGING_EMBEDDING, held_out, tag_scores, tagged
 from earmark.cli.terminal import print_table, say
 from earmark.dsp.frontend.beats import beat_times, onset_times
 from earmark.dsp.frontend.pipeline import hops_of
@@ -96,7 +96,8 @@ def tags(corpus, chosen=("sketch",)):
     words = [f"{each.cells['style']};{each.cells['tags']}" for each in corpus.clips("emotify")]
     for method in chosen:
         clips, _ = corpus.collection("emotify", "group", tagger_set(method))
-        variants = {f"{method} and embedding": clips} if clips.embeddings else {}
+        is_encoded = (clips.embedding_id or "").startswith(TAGGING_EMBEDDING)
+        variants = {f"{method} and embedding": clips} if is_encoded else {}
         for name, each in (variants | {method: replace(clips, embeddings=None)}).items():
             known = tagged(replace(each, labels=words), say)
             scores = tag_scores(known.truth, held_out(known, method))

@@ -17,6 +17,8 @@ from earmark.wording import count, some
 SEPARATOR = ";"
 MIN_PIECES = 2
 FOLDS = 5
+# How the pretrained encoder's id begins. The default network's embedding makes tags worse.
+TAGGING_EMBEDDING = "encoder-"
 PRECISION_RANKS = (1, 3, 6, 9, 12, 15)
 
 
@@ -30,7 +32,7 @@ class Tagged(NamedTuple):
     def learn(self, method: str) -> Tagger:
         table, embeddings = self.collection.table, self.collection.embeddings
         plain = fit_tagger(table, self.truth, self.words, method)
-        if not embeddings:
+        if not embeddings or not embeddings.id.startswith(TAGGING_EMBEDDING):
             return plain
         return with_embedding(plain, table, self.truth, embeddings.means(), embeddings.id)
 

@@ -29,6 +29,7 @@ STYLE = f"""
 .map text {{ font-size: 12px; fill: {INK}; pointer-events: none; }}
 .map text {{ stroke: white; stroke-width: 3px; paint-order: stroke; }}
 .map .region {{ font-size: 13px; font-weight: 700; text-anchor: middle; }}
+.map-key span {{ white-space: nowrap; }}
 .map-key i {{ display: inline-block; width: 0.7em; height: 0.7em; margin: 0 0.3em 0 0.9em; }}
 .map-key i {{ border-radius: 50%; border: 1px solid {INK}; }}
 """ + "".join(
@@ -57,7 +58,10 @@ def style_map(ranking: Ranking, numbered: Sequence[int]) -> str:
     )
     others = {"others": QUIET} if {*labels} - {*common} else {}
     key = {name: colours[name] for name in common} | others | {"outlier": "none"}
-    legend = " ".join(f'<i style="background:{fill}"></i>{_short(n)}' for n, fill in key.items())
+    legend = " ".join(
+        f'<span><i style="background:{fill}"></i>{_short(name)}</span>'
+        for name, fill in key.items()
+    )
     return (
         f'<div>Zoom{zooms}<div class="map" tabindex="0">'
         f'<svg role="img" aria-label="The pieces on a map of style">{"".join(marks)}</svg></div>'
