@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -84,7 +84,8 @@ def tag(
     from earmark.archive.tagging import tagger_inputs
     from earmark.models.similarity.tagger import load_tagger
 
-    learnt, notes, rows = load_tagger(tagger), output.new_notes(), []
+    learnt, notes = load_tagger(tagger), output.new_notes()
+    rows: list[dict[str, Any]] = []
     with shared.opened(archive, notes) as catalogue, output.working("Tagging") as progress:
         measure_for(catalogue, [learnt.method], jobs, scheduler, progress, notes)
         collection = load_collection(catalogue, notes, features=tagger_set(learnt.method))

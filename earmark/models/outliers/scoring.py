@@ -31,7 +31,7 @@ class RecordingScores(NamedTuple):
     places: Floats  # (recordings, 2) on the map
 
 
-def scored_windows(windows: Floats) -> Floats:
+def scored_windows(windows: np.ndarray) -> np.ndarray:
     return windows[evenly(len(windows), SCORED_WINDOWS)]
 
 
