@@ -53,6 +53,18 @@ def test_features_are_what_models_of_format_1_were_fitted_to(kind, quarters):
     assert means == pytest.approx(quarters, abs=2e-3)
 
 
+def test_a_file_of_format_1_keeps_its_id():
+    assert load_model(SAMPLE).id == "tiny-f46fb44b2546"
+
+
+def test_a_file_of_format_2_opens_and_analyses():
+    analyser = Analyser(16000, 1, model=SAMPLES / "model-2.npz")
+    assert (analyser.model.cutting.kinship, analyser.model.cutting.music_bias) == (0.3, -0.5)
+    song = melody([0, 2, 4], 8)
+    events = analyser.push(np.concatenate((song, np.zeros(48000), song))) + analyser.flush()
+    assert [event.label for event in events if isinstance(event, Segment)] == ["žalostinka"]
+
+
 def test_a_saved_model_keeps_its_id(tmp_path):
     tiny_model().save(tmp_path / "m.npz")
     assert load_model(tmp_path / "m.npz").id == tiny_model().id

@@ -41,7 +41,7 @@ def tiny_model():
         {"talk": (20.0, 10.0)},
         network,
         SmoothingSettings(change=0.02),
-        SegmenterWeights(evidence=0.1),
+        SegmenterWeights(evidence=0.1, kinship=0.3, music_bias=-0.5),
         {"zbor": {"žalostinka": 0.25}},
     )
 
