@@ -1,4 +1,4 @@
-"""The range of audio that Earmark accepts, from a file, a device or a caller."""
+"""The ranges that Earmark accepts, of audio and of its options."""
 
 from typing import NamedTuple
 
@@ -17,3 +17,5 @@ class Limits(NamedTuple):
 RATES_HZ = Limits(4000, 768_000)
 CHANNELS = Limits(1, 64)
 SPEED_FACTORS = Limits(0.125, 8)
+MAX_MIN_SEGMENT_SECONDS = 300
+MAX_MIN_PAUSE_SECONDS = 60

@@ -7,9 +7,8 @@ from typing import Annotated, get_args
 import typer
 
 from earmark.errors import EarmarkError
-from earmark.limits import SPEED_FACTORS
+from earmark.limits import MAX_MIN_PAUSE_SECONDS, MAX_MIN_SEGMENT_SECONDS, SPEED_FACTORS
 from earmark.models.names import SHIPPED_MODELS
-from earmark.models.segmentation.limits import MAX_MIN_PAUSE_SECONDS, MAX_MIN_SEGMENT_SECONDS
 from earmark.stream.settings import Settings
 
 

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from earmark.analysis.events import Event, Resemblance
-
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
+    from earmark.analysis.events import Event, Resemblance
 
 
 SEARCHED = ("archive", "tagger")
@@ -16,9 +15,9 @@ SEARCHED = ("archive", "tagger")
 class SearchSink(Protocol):
     """Follows a take's events, and gives what its segments resemble as that becomes known."""
 
-    def push(self, events: list[Event]) -> list[Resemblance]: ...
+    def push(self, events: "list[Event]") -> "list[Resemblance]": ...
 
-    def flush(self) -> list[Resemblance]: ...
+    def flush(self) -> "list[Resemblance]": ...
 
 
 @dataclass(frozen=True, slots=True)

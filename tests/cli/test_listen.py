@@ -50,7 +50,9 @@ def test_a_signal_leaves_a_complete_take(tmp_path, number):
     assert (take["ended_properly"], take["duration"]) == (True, 4.2)
     assert take["checksum"] == checksum_of(tmp_path / "audio.wav")
     assert take["notes"] == {"place": "Žirovnica"}
-    assert "place=Žirovnica".encode() in (tmp_path / "audio.wav").read_bytes()[:400]
+    master = (tmp_path / "audio.wav").read_bytes()
+    assert b"place=Zirovnica" in master[:400]  # `bext` holds ASCII, and another chunk the rest
+    assert "place=Žirovnica".encode() in master
 
 
 def test_a_terminal_shows_the_time_a_meter_for_each_channel_and_whole_alarms(tmp_path):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.errors import EarmarkError
+from earmark.limits import MAX_MIN_PAUSE_SECONDS, MAX_MIN_SEGMENT_SECONDS
 
 MIN_MUSIC_STEPS = 10
 # Of talk, such as a spoken title, and of any sound that stands alone in a silence.
@@ -13,8 +14,6 @@ MIN_SOUND_STEPS = 4
 LONG_PAUSE_STEPS = 20
 # Between two stretches of music it must last this long: a breath, or two fades, can take 12 s.
 LONG_PAUSE_IN_MUSIC_STEPS = 26
-MAX_MIN_SEGMENT_SECONDS = 300
-MAX_MIN_PAUSE_SECONDS = 60
 
 
 class SegmentLimits(NamedTuple):
