@@ -99,6 +99,7 @@ def test_a_long_list_keeps_few_rows_and_reaches_them_all(page, take):
 
 def test_a_click_on_the_map_goes_to_that_moment(page):
     until(lambda: all(colours_along(page, "Outlier", [0.9])))
+    page.locator("#map").scroll_into_view_if_needed()
     box = page.locator("#map").bounding_box()
     # The script's x is its time, from 15 s to 60 s, and its y is the time within the segment.
     pixels_a_second = (box["width"] - 32) / 44.5
@@ -118,6 +119,7 @@ def test_the_map_names_a_reference_dot_and_zooms_about_the_pointer(visit, dashbo
     page.reload()
     expect(page.locator("#reference-name")).to_have_text("Reference: songs")
     until(lambda: all(colours_along(page, "Outlier", [0.9])))
+    page.locator("#map").scroll_into_view_if_needed()
     box, caption = page.locator("#map").bounding_box(), page.locator("#map-caption")
     scale = min((box["width"] - 32) / 44.5, (box["height"] - 32) / 34.5)
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 17.25 * scale
