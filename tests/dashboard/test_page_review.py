@@ -113,16 +113,17 @@ def test_a_click_on_the_map_goes_to_that_moment(page):
 
 def test_the_map_names_a_reference_dot_and_zooms_about_the_pointer(visit, dashboard, take):
     page = visit(dashboard.url)
-    reference = {"name": "songs", "points": [[37.25, -20]], "labels": ["reel"], "is_layout": True}
-    reference |= {"captions": [MARKUP], "regions": [{"name": "reel", "x": 37.25, "y": -20}]}
+    reference = {"name": "songs", "points": [[900, -900]], "labels": ["reel"], "is_layout": True}
+    reference |= {"captions": [MARKUP], "regions": [{"name": "reel", "x": 900, "y": -900}]}
     page.route("**/reference*", lambda route: route.fulfill(json=reference))
     page.reload()
     expect(page.locator("#reference-name")).to_have_text("Reference: songs")
     until(lambda: all(colours_along(page, "Outlier", [0.9])))
     page.locator("#map").scroll_into_view_if_needed()
     box, caption = page.locator("#map").bounding_box(), page.locator("#map-caption")
-    scale = min((box["width"] - 32) / 44.5, (box["height"] - 32) / 34.5)
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 17.25 * scale
+    # The take lies near the origin, so the dot is the far corner of a square.
+    reach = min(box["width"], box["height"]) / 2 - 16
+    x, y = box["x"] + box["width"] / 2 + reach, box["y"] + box["height"] / 2 + reach
     page.mouse.move(x, y)
     expect(caption).to_have_text(f"Reference: {MARKUP}, reel")
     expect(page.locator("#map-out")).to_be_disabled()
@@ -131,11 +132,11 @@ def test_the_map_names_a_reference_dot_and_zooms_about_the_pointer(visit, dashbo
     page.keyboard.up("Control")
     expect(page.locator("#map-out")).to_be_enabled()
     page.mouse.down()
-    page.mouse.move(x + 50, y - 40, steps=2)
+    page.mouse.move(x - 50, y - 40, steps=2)
     page.mouse.up()
     page.mouse.move(x, y)
     expect(caption).to_be_empty()
-    page.mouse.move(x + 50, y - 40)
+    page.mouse.move(x - 50, y - 40)
     expect(caption).to_contain_text("reel")
 
 
