@@ -191,6 +191,7 @@ def _read(path: Path) -> Reference:
 
 
 def _learned_part(meta: dict[str, Any], arrays: store.Arrays) -> LearnedPart:
-    space = LearnedSpace(**meta | {name: arrays[f"learned.{name}"] for name in _LEARNED_ARRAYS})
+    fields: dict[str, Any] = {name: arrays[f"learned.{name}"] for name in _LEARNED_ARRAYS}
+    space = LearnedSpace(**meta, **fields)
     calibration = Calibration(*(arrays[f"learned.{name}"] for name in Calibration._fields))
     return LearnedPart(space, arrays["learned.points"], calibration)
