@@ -56,9 +56,9 @@ STAGES = {
 }
 
 
-def analyse(path: Path) -> None:
+def analyse(path: Path, model: str | None = None) -> None:
     """What the command does once it has started."""
-    deck = Deck(FileSource(path), path.with_suffix(""), Settings(), {}, force=True)
+    deck = Deck(FileSource(path), path.with_suffix(""), Settings(model), {}, force=True)
     deck.run()
     if error := deck.status().error:
         raise SystemExit(error)
@@ -106,6 +106,7 @@ def block_times(path: Path) -> list[float]:
 def main() -> None:
     parser = rig.parser(__doc__)
     parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--large", action="store_true", help="also time the large model")
     arguments = parser.parse_args()
     each_second = 1000 / arguments.seconds
     with tempfile.TemporaryDirectory() as folder:
@@ -124,6 +125,9 @@ def main() -> None:
             print(f"{name:<34}{cost * each_second:6.2f} ms a second {ratio:6.2f} x analyse's")
         for stage, cost in stage_costs(path).items():
             print(f"  {stage:<32}{cost * each_second:6.2f} ms a second")
+        if arguments.large:
+            [cost] = race({"large": lambda: analyse(path, "large")}, rounds=1).values()
+            print(f"--model large: {cost * each_second:.1f} ms a second")
         median, rare, worst = 1000 * np.percentile(block_times(path), [50, 99, 100])
         print(f"A 20 ms block: median {median:.2f} ms, 99% {rare:.2f} ms, worst {worst:.2f} ms")
 

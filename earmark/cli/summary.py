@@ -10,7 +10,7 @@ from earmark.wording import clock, count
 
 FAILED = 1
 FLAGGED = 3
-COMPILING = "First run: compiling the analysis, which takes up to half a minute and happens once."
+COMPILING = "First run: compiling the analysis, which takes up to a minute and happens once."
 
 
 @cache
