@@ -36,8 +36,9 @@ from earmark.models.classifier import Classifier
 from earmark.models.segmentation.segmenter import Segmenter
 from earmark.models.window_features import WindowFeatureExtractor
 from earmark.stream.deck import Deck
-from earmark.stream.file_source import READ_SECONDS, FileSource
+from earmark.stream.file_source import FileSource
 from earmark.stream.settings import Settings
+from earmark.takes.reanalysis import block_frames
 from earmark.takes.writer import TakeWriter
 
 FILE_RATE = 48000
@@ -67,7 +68,7 @@ def analyse(path: Path, model: str | None = None) -> None:
 def decode_and_resample(path: Path) -> None:
     resampler = Resampler(FILE_RATE)
     with AudioFile(path) as audio:
-        for samples in audio.blocks(READ_SECONDS * FILE_RATE):
+        for samples in audio.blocks(block_frames(audio)):
             resampler.push(as_frames(samples, audio.channels)[:, 0].astype(np.float32))
 
 

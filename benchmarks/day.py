@@ -20,10 +20,10 @@ from earmark.analysis.events import TRACE_BINS
 from earmark.io.audio.reader import AudioFile
 from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.deck import Deck
-from earmark.stream.file_source import READ_SECONDS
 from earmark.stream.settings import Settings
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import TakeInfo
+from earmark.takes.reanalysis import block_frames
 from earmark.takes.take import Take
 from earmark.takes.writer import TakeWriter
 
@@ -54,7 +54,7 @@ class Loop(Source):
         for _ in track(range(self._laps), "Streaming", transient=True):
             start = time.thread_time()
             with AudioFile(self._path) as audio:
-                for samples in audio.blocks(READ_SECONDS * RATE):
+                for samples in audio.blocks(block_frames(audio)):
                     self.frames += len(samples)
                     yield samples
             self.cpu_seconds.append(time.thread_time() - start)

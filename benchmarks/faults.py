@@ -23,6 +23,7 @@ from rich.progress import track
 from rich.table import Table
 
 from earmark.analysis.events import Levels
+from earmark.analysis.level_run import as_events
 from earmark.analysis.monitor import Monitor
 from testbed import injection
 from testbed.injection import gain, log_uniform
@@ -162,7 +163,7 @@ def earmark_flags(sound, rate):
     """Each finished flag, with the time at which it was first raised."""
     sound = np.ascontiguousarray(sound.reshape(len(sound), -1), np.float32)
     monitor, now, raised, finished = Monitor(rate, sound.shape[1]), 0.0, {}, []
-    for event in monitor.push(sound)[1] + monitor.flush()[1]:
+    for event in as_events(monitor.push(sound)[1] + monitor.flush()[1]):
         if isinstance(event, Levels):
             now = event.time
             continue

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from earmark.analysis.events import Levels
+from earmark.analysis.level_run import as_events
 from earmark.analysis.monitor import Monitor
 
 RATE = 48000
@@ -56,7 +57,7 @@ def monitored(sound, rate=RATE, cuts=(), **options):
     monitor = Monitor(rate, frames.shape[1], **options)
     results = [*map(monitor.push, np.split(frames, list(cuts))), monitor.flush()]
     mono, events = zip(*results, strict=True)
-    return np.concatenate(mono), [event for some in events for event in some]
+    return np.concatenate(mono), as_events(event for some in events for event in some)
 
 
 def levels(sound, rate=RATE, **options):

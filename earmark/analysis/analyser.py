@@ -4,16 +4,28 @@ import math
 from collections.abc import Iterator
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from earmark.analysis.events import SILENCE, Event, Features, Provisional, Segment, Style, Window
+from earmark.analysis.events import (
+    SILENCE,
+    Event,
+    Features,
+    Flag,
+    Provisional,
+    Segment,
+    Style,
+    Window,
+)
+from earmark.analysis.level_run import LevelRun, Result, as_events
 from earmark.analysis.monitor import Monitor
 from earmark.analysis.outlier_flags import OutlierFlagger
 from earmark.analysis.outliers import StyleStage
 from earmark.analysis.resampling import Resampler, as_frames
 from earmark.analysis.tape_speed import TapeSpeed
 from earmark.analysis.traces import Tracer
+from earmark.analysis.wideband import WidebandLevels
 from earmark.analysis.window_stage import Run, WindowStage
 from earmark.dsp.arrays import Floats
 from earmark.dsp.content.statistics import ContentFeatures
@@ -27,9 +39,17 @@ from earmark.models.outliers.reference import Reference, load_reference
 from earmark.models.segmentation.limits import segment_limits
 from earmark.models.segmentation.segmenter import DecodedSegment, Segmenter
 
-# A long block is worked through in pieces, which bounds memory and stays in the cache.
-PIECE_SECONDS = 4
+# A long block is worked through in pieces, which bounds memory.
+PIECE_SECONDS = 16
 WINDOW_REACH_SECONDS = 1.5
+
+
+class Measured(NamedTuple):
+    """A block that has been through the meters and the fault detectors."""
+
+    frames: int
+    results: list[LevelRun | Flag]
+    audio: Floats  # mono at 16 kHz
 
 
 class Analyser:
@@ -69,6 +89,7 @@ class Analyser:
         self._resampler = Resampler(rate / speed_factor)
         self._windowing = WindowStage(self.model)
         self._tracer = Tracer(speed_factor)
+        self._wideband = WidebandLevels(speed_factor)
         self._classifier = Classifier(self.model)
         self._segmenter = Segmenter(
             self.model, segment_limits(min_segment, min_pause, speed_factor)
@@ -82,29 +103,39 @@ class Analyser:
 
     def push(self, samples: ArrayLike) -> list[Event]:
         """Take (frames, channels), or (frames,) of mono: int16, int32, or floats from -1 to 1."""
-        if self._seconds < math.inf:
-            raise ValueError("this Analyser has been flushed: make a new one for the next take")
         frames, piece = as_frames(samples, self.channels), PIECE_SECONDS * self.rate
-        self._frames += len(frames)
-        events: list[Event] = []
-        for start in range(0, len(frames), piece):
-            mono, measured = self._monitor.push(frames[start : start + piece])
-            events += measured
-            if len(audio := self._resampler.push(mono)):
-                events += self._tape_speed.restore(self._analyse(self._windowing.push(audio)))
-        return events
+        pieces = (frames[start : start + piece] for start in range(0, len(frames) or 1, piece))
+        return as_events(each for some in pieces for each in self._interpret(self._measure(some)))
 
     def flush(self) -> list[Event]:
         """End the take: give its last windows, commit its segments and close its flags."""
         if self._seconds < math.inf:
             return []
         self._seconds = self._tape_speed.end(self._frames)
-        mono, measured = self._monitor.flush()
-        return [*measured, *self._tape_speed.restore(self._finish(mono))]
+        mono, results = self._monitor.flush()
+        self._wideband.push(results)
+        return as_events([*results, *self._tape_speed.restore(self._finish(mono))])
+
+    def _measure(self, samples: ArrayLike) -> Measured:
+        """The half that works at the native rate."""
+        if self._seconds < math.inf:
+            raise ValueError("this Analyser has been flushed: make a new one for the next take")
+        frames = as_frames(samples, self.channels)
+        self._frames += len(frames)
+        mono, results = self._monitor.push(frames)
+        return Measured(len(frames), results, self._resampler.push(mono))
+
+    def _interpret(self, measured: Measured) -> list[Result]:
+        """The half that works at 16 kHz."""
+        self._wideband.push(measured.results)
+        if not len(measured.audio):
+            return [*measured.results]
+        run = self._windowing.push(measured.audio)
+        return [*measured.results, *self._tape_speed.restore(self._analyse(run))]
 
     def _analyse(self, run: Run) -> Iterator[Event]:
         yield from self._tracer.push(run.frames, until=self._tape_speed.seconds)
-        predictions = self._classifier.push(run.windows)
+        predictions = self._classifier.push(run.windows, self._wideband.take(len(run.windows)))
         labels = [self._label(prediction) for prediction in predictions]
         styles = self._style.push(
             [each.hop for each in run.hops],
@@ -154,3 +185,10 @@ class Analyser:
         yield from self._outliers.flush()
         yield from map(self._commit, self._segmenter.flush(self._seconds))
         yield Provisional(())
+
+
+class StagedAnalyser(Analyser):
+    """The two halves of `push`, for a deck. They share nothing, so each may have a thread."""
+
+    measure = Analyser._measure
+    interpret = Analyser._interpret

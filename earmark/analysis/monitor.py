@@ -1,13 +1,14 @@
 """The native-rate half of the Analyser: meters, fault flags and the mono mix."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from earmark.analysis.events import Flag, Levels
+from earmark.analysis.events import Flag
 from earmark.analysis.fault_detectors import FaultDetectors
 from earmark.analysis.flag_merger import FlagMerger
+from earmark.analysis.level_run import LevelRun
 from earmark.dsp.arrays import Floats
 from earmark.dsp.faults.detection import Detection
 from earmark.dsp.meters.channel_layout import Layout, channel_layout
@@ -51,19 +52,19 @@ class Monitor:
         self._round = ROUND_QUANTA * self._splitter.length
         self._seen: defaultdict[int, list[Detection]] = defaultdict(list)  # by the round's end
 
-    def push(self, samples: Interleaved) -> tuple[Floats, list[Levels | Flag]]:
+    def push(self, samples: Interleaved) -> tuple[Floats, list[LevelRun | Flag]]:
         """Map (frames, channels) at full scale 1 to the mono mix so far, and what was found."""
         return self._examine(self._splitter.push(samples))
 
-    def flush(self) -> tuple[Floats, list[Levels | Flag]]:
+    def flush(self) -> tuple[Floats, list[LevelRun | Flag]]:
         """Return what was held back, and close every flag."""
         mono, events = self._examine(self._splitter.flush())
         last = self._seen.popitem()[1] if self._seen else []
         return mono, [*events, *self._merger.flush(last)]
 
-    def _examine(self, batches: Iterable[QuantaBatch]) -> tuple[Floats, list[Levels | Flag]]:
+    def _examine(self, batches: Iterable[QuantaBatch]) -> tuple[Floats, list[LevelRun | Flag]]:
         mono: list[Floats] = []
-        events: list[Levels | Flag] = []
+        events: list[LevelRun | Flag] = []
         for new, rounds in batches:
             mix = self._downmix.push(new)
             mono.append(mix.mono if self._picked is None else new.channel(self._picked).copy())
@@ -72,20 +73,29 @@ class Monitor:
                 found += self._detectors.push(rounds)
             for detection in found:
                 self._seen[detection.seen + -detection.seen % self._round].append(detection)
-            for end, levels in zip(new.ends, self._meter(new, mix), strict=True):
-                events.append(levels)
-                if end % self._round == 0:
-                    events += self._merger.advance(end, self._seen.pop(end, []))
+            events += self._with_flags(self._meter(new, mix), new.ends)
         return mono[0] if len(mono) == 1 else np.concatenate([NOTHING, *mono]), events
 
-    def _meter(self, quanta: Quanta, mix: Mix) -> list[Levels]:
-        levels = self._levels.push(quanta).transpose(1, 2, 0).tolist()
-        loudness = self._loudness.push(quanta).T.tolist()
-        phase = (
-            self._correlation.push(quanta, mix.covariance).tolist()
-            if self._correlation
-            else [None] * quanta.count
+    def _with_flags(self, levels: LevelRun, ends: range) -> Iterator[LevelRun | Flag]:
+        """The readings, with each round's flags just after its last."""
+        given = 0
+        for count, end in enumerate(ends, 1):
+            if not end % self._round and (
+                flags := self._merger.advance(end, self._seen.pop(end, []))
+            ):
+                yield levels.part(given, count)
+                yield from flags
+                given = count
+        if given < len(ends):
+            yield levels.part(given, len(ends)) if given else levels
+
+    def _meter(self, quanta: Quanta, mix: Mix) -> LevelRun:
+        channels = len(quanta.samples)
+        rows = np.empty((quanta.count, 3 * channels + 4))
+        rows[:, :-4] = self._levels.push(quanta).reshape(-1, 3 * channels)
+        rows[:, -4:-1] = self._loudness.push(quanta)
+        rows[:, -1] = (
+            self._correlation.push(quanta, mix.covariance) if self._correlation else np.nan
         )
-        times = [end / self._rate for end in quanta.ends]
-        by_channel = [zip(*channels, strict=True) for channels in levels]
-        return list(map(Levels, times, *by_channel, *loudness, phase))
+        heard = quanta.variance if self._picked is None else quanta.variance[:, self._picked, None]
+        return LevelRun([end / self._rate for end in quanta.ends], rows, heard.max(axis=1))

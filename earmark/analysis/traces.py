@@ -27,8 +27,9 @@ class Tracer:
         yield from self._mel.push(frames.mel, until)
         yield from self._onset.push(frames.onsets.sum(axis=1, keepdims=True) / MEL_BANDS, until)
         yield from self._chroma.push(frames.chroma, until)
-        for heard in frames.hops:
-            yield from self._pitch.push(heard.hop.pitch[:, None], until)
+        if frames.hops:
+            pitch = np.concatenate([heard.hop.pitch for heard in frames.hops])
+            yield from self._pitch.push(pitch[:, None], until)
 
 
 class _Columns:

@@ -1,6 +1,7 @@
 """From 16 kHz audio to hops and the windows that a model classifies."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from earmark.dsp.frontend.pipeline import Frames, FrontEnd, FrontEndHop
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS
 from earmark.models.model import Model
 from earmark.models.window_features import WindowFeatures
+
+# These stages take a piece that stays in the processor's cache. Later ones take whole runs.
+PIECE_SAMPLES = 6 * HOP_SAMPLES
 
 
 class Run(NamedTuple):
@@ -27,9 +31,12 @@ class WindowStage:
         self._hops = 0
 
     def push(self, audio: Floats) -> Run:
-        frames = self._front_end.push(audio)
+        parts, windows = [], []
+        for start in range(0, len(audio) or 1, PIECE_SAMPLES):
+            parts.append(self._front_end.push(audio[start : start + PIECE_SAMPLES]))
+            windows += self._extractor.push(parts[-1].hops)
+        frames = _joined(parts) if parts[1:] else parts[0]
         self._hops += len(frames.hops)
-        windows = self._extractor.push(frames.hops)
         return Run(frames, frames.hops, windows, len(frames.hops) - len(windows))
 
     def flush(self, audio: Floats, seconds: float) -> Run:
@@ -38,3 +45,10 @@ class WindowStage:
         hops = frames.hops[: math.ceil(seconds / HOP_SECONDS) - self._hops]
         windows = self._extractor.push(hops)
         return Run(frames, hops, windows + self._extractor.flush(), len(hops) - len(windows))
+
+
+def _joined(parts: list[Frames]) -> Frames:
+    mel, onsets, chroma, hops = zip(*parts, strict=True)
+    return Frames(
+        np.concatenate(mel), np.concatenate(onsets), np.concatenate(chroma), [*chain(*hops)]
+    )

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from earmark.analysis.events import Event, Features, Provisional, Resemblance, Segment
+from earmark.analysis.level_run import LevelRun, Result
 from earmark.archive.matching import Matcher
 from earmark.archive.piece_collector import UNDECIDED_HOPS, HopLabeller, LabelledHop, PieceMusic
 from earmark.archive.records import DEFAULT_SECONDS
@@ -31,10 +32,11 @@ class LiveSearch:
         self._latest: tuple[list[float], Future[Resemblance]] | None = None
         self._guessed_until = 0.0
 
-    def push(self, events: Iterable[Event]) -> list[Resemblance]:
+    def push(self, events: Iterable[Result]) -> list[Resemblance]:
         """Take the Analyser's events, with its `Features`. Returns the results that are ready."""
         for event in events:
-            self._follow(event)
+            if not isinstance(event, LevelRun):
+                self._follow(event)
         return list(self._answers(wait=False))
 
     def flush(self) -> list[Resemblance]:

@@ -66,7 +66,7 @@ def _carry_out(plan: BatchPlan, workers: int, stop: Interrupts) -> Iterator[Outc
 
 
 def _play(job: FileJob, stop: Interrupts) -> Outcome:
-    deck = job.deck()
+    deck = replace(job, settings=replace(job.settings, second_core=usable_cores() > 1)).deck()
     deck.start()
     with progress() as bar:
         task = bar.add_task(job.path.name, total=deck.status().length)

@@ -26,15 +26,19 @@ class Classifier:
         self._pauses = PauseDetector()
         self._other = int(model.is_other.argmax()) if model.is_other.any() else None
 
-    def push(self, windows: Sequence[WindowFeatures]) -> list[WindowPrediction]:
+    def push(
+        self, windows: Sequence[WindowFeatures], wideband: Sequence[float] = ()
+    ) -> list[WindowPrediction]:
+        """`wideband` is each window's dBFS over all frequencies, where that is known."""
         if not windows:
             return []
         log_odds = self._head(np.array([window.features for window in windows]))
-        return list(map(self._predict, windows, *self._smoother.push(log_odds)))
+        wideband = wideband or [window.level for window in windows]
+        return list(map(self._predict, windows, wideband, *self._smoother.push(log_odds)))
 
     def _predict(
-        self, window: WindowFeatures, evidence: Doubles, probabilities: Doubles
+        self, window: WindowFeatures, wideband: float, evidence: Doubles, probabilities: Doubles
     ) -> WindowPrediction:
         unperformed = None if self._other is None else evidence.item(self._other) > 0.5
-        activity = self._pauses.push(window.level, window.hop_level, unperformed)
+        activity = self._pauses.push(window.level, window.hop_level, unperformed, wideband)
         return WindowPrediction(window, evidence, probabilities, activity)

@@ -15,7 +15,9 @@ from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.content.descriptors import DESCRIPTORS as DESCRIPTOR_COUNT
 from earmark.dsp.content.pulse import PULSES
 from earmark.dsp.frontend.partials import BINS
+from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.matmul import Dense
+from earmark.dsp.kernels.quick_jit import larger, onward
 from earmark.models.store import Arrays
 
 
@@ -69,15 +71,35 @@ class Network:
         """Map (32, 256) and (32, 72) for each hop to (4, channels) for each."""
         shapes = _through(self._picture, picture[:, :, None])
         described = _through(self._descriptors, descriptors[:, None, :])[:, 0]
-        pooled = shapes.sum(axis=1) / np.float32(shapes.shape[1]), shapes.max(axis=1)
-        joined = np.concatenate((*pooled, described), axis=1)
+        joined = np.concatenate((_pooled(shapes), described), axis=1)
         return _through(self._trunk, joined[:, None, :])[:, 0]
 
 
 def network_features(hops: Sequence[Floats]) -> Floats:
     """The mean and the maximum of each channel over a window."""
-    frames = np.concatenate(hops)
-    return np.concatenate((frames.sum(axis=0) / np.float32(len(frames)), frames.max(axis=0)))
+    return _pooled(np.concatenate(hops)[None])[0]
+
+
+def _pooled(groups: Floats) -> Floats:
+    """Map (groups, members, channels) to each group's means, then its maxima."""
+    out = np.empty((len(groups), 2 * groups.shape[2]), np.float32)
+    _pool(np.ascontiguousarray(groups), out)
+    return out
+
+
+@kernel
+def _pool(groups: Floats, out: Floats) -> None:
+    _, members, channels = groups.shape
+    for group in range(len(groups)):
+        means, maxima = out[group], onward(out[group], channels)
+        for k in range(channels):
+            means[k] = maxima[k] = 0  # They are rectified.
+        for member in range(members):
+            for k in range(channels):
+                means[k] += groups[group, member, k]
+                maxima[k] = larger(maxima[k], groups[group, member, k])
+        for k in range(channels):
+            means[k] /= np.float32(members)
 
 
 @lru_cache(maxsize=64)

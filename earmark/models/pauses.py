@@ -19,6 +19,7 @@ NEAR_FLOOR_DB = 4.0
 CLEAR_OF_FLOOR_DB = 12.0
 NEGLIGIBLE_DB = 36.0
 FLOOR_RISE_DB_PER_STEP = 0.025
+OUT_OF_BAND_DB = 20.0
 # After so long with nobody performing, the next performer may be far quieter than the last.
 FRESH_START_STEPS = 6
 
@@ -33,22 +34,32 @@ class Activity(NamedTuple):
 class PauseDetector:
     def __init__(self) -> None:
         self._recent: deque[float] = deque(maxlen=RECENT_FLOOR_STEPS)
-        self._floor = math.inf
+        self._floor = self._wideband_floor = math.inf
         self._programme = self._performer = -math.inf
         self._unperformed_steps = 0
 
-    def push(self, level: float, hop_level: float, unperformed: bool | None) -> Activity:
-        """Take a window's dBFS, its hop's, and whether the classifier hears nobody, if it can."""
+    def push(
+        self, level: float, hop_level: float, unperformed: bool | None, wideband: float = -math.inf
+    ) -> Activity:
+        """Take a window's dBFS, its hop's, and whether the classifier hears nobody, if it can.
+
+        Those levels are from 100 Hz to 4 kHz, and `wideband` is the window's at all frequencies.
+        """
         self._recent.append(hop_level)
         recent_floor = min(self._recent)
         if level > INAUDIBLE_DB:
             self._floor = min(level, self._floor + FLOOR_RISE_DB_PER_STEP)
         if unperformed is None:
             # With no class for noise, only a level that stays at the floor gives it away.
-            unperformed = self._is_quiet(level) and level < recent_floor + NEAR_FLOOR_DB / 2
-        silent = level < INAUDIBLE_DB or (unperformed and self._is_quiet(level))
-        ambient = unperformed and not silent and not self._is_quiet(hop_level)
-        unperformed |= silent
+            unperformed = (
+                self._is_quiet(level, self._floor) and level < recent_floor + NEAR_FLOOR_DB / 2
+            )
+        unperformed |= level < INAUDIBLE_DB
+        out_of_band = self._is_out_of_band(level, wideband)
+        is_quiet = level < INAUDIBLE_DB or self._is_quiet(level, self._floor)
+        silent = unperformed and is_quiet and not out_of_band
+        ambient = unperformed and not silent
+        ambient &= out_of_band or not self._is_quiet(hop_level, self._floor)
 
         rested = self._unperformed_steps >= FRESH_START_STEPS
         if rested and not unperformed and level > self._floor + CLEAR_OF_FLOOR_DB:
@@ -66,8 +77,15 @@ class PauseDetector:
         depth = threshold - hop_level
         return Activity(silent, depth > 0 or unperformed, ambient, depth)
 
-    def _is_quiet(self, level: float) -> bool:
-        at_floor = level < max(self._floor + CLEAR_OF_FLOOR_DB, self._programme - NEGLIGIBLE_DB)
+    def _is_out_of_band(self, level: float, wideband: float) -> bool:
+        """Whether there is a clear sound that the classifier cannot hear, such as a 10 kHz tone."""
+        if wideband > INAUDIBLE_DB:
+            self._wideband_floor = min(wideband, self._wideband_floor + FLOOR_RISE_DB_PER_STEP)
+        is_beyond = wideband > max(level + OUT_OF_BAND_DB, QUIET_ROOM_DB)
+        return is_beyond and not self._is_quiet(wideband, self._wideband_floor)
+
+    def _is_quiet(self, level: float, floor: float) -> bool:
+        at_floor = level < max(floor + CLEAR_OF_FLOOR_DB, self._programme - NEGLIGIBLE_DB)
         return at_floor and level < max(self._programme - CLEARLY_BELOW_DB, QUIET_ROOM_DB)
 
 

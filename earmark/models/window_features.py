@@ -8,11 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.dsp.content.descriptors import Descriptors, picture
+from earmark.dsp.content.descriptors import DESCRIPTORS, Descriptors, picture
 from earmark.dsp.content.marolt import MaroltFrames, marolt_features
-from earmark.dsp.content.pulse import Pulse
+from earmark.dsp.content.pulse import PULSES, Pulse
 from earmark.dsp.content.statistics import WINDOW_HOPS, content_features
 from earmark.dsp.content.summary import HopSummary, summarise
+from earmark.dsp.frontend.partials import BINS, FINE_FRAMES
 from earmark.dsp.frontend.pipeline import FrontEndHop
 from earmark.models.encoder.streaming import StreamingEncoder
 from earmark.models.network import Network, network_features
@@ -102,9 +103,13 @@ def _extractor(kind: FeatureKind, arrays: Arrays) -> tuple[_Describe, _Pool]:
     network, pulse = Network(arrays), Pulse()
 
     def encode(hops: Sequence[FrontEndHop]) -> list[Floats]:
-        pictures = np.concatenate([picture(each.partials) for each in hops])
-        pulses = np.concatenate([pulse.push(each.partials.bands).T for each in hops])
-        encoded = network.push(pictures, np.hstack((np.concatenate(describe(hops)), pulses)))
+        pictures = np.empty((len(hops), FINE_FRAMES, BINS), np.float32)
+        described = np.empty((len(hops), FINE_FRAMES, DESCRIPTORS + PULSES), np.float32)
+        for (_, partials, pitch), own_picture, own in zip(hops, pictures, described, strict=True):
+            picture(partials, own_picture)
+            own[:, :DESCRIPTORS] = descriptors.push(partials, pitch)
+            own[:, DESCRIPTORS:] = pulse.push(partials.bands).T
+        encoded = network.push(*(each.reshape(-1, each.shape[2]) for each in (pictures, described)))
         return list(encoded.reshape(len(hops), -1, encoded.shape[1]))
 
     return encode, network_features

@@ -3,14 +3,16 @@
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from earmark.analysis.events import Event, Flag
+from earmark.analysis.level_run import Result, as_events
 from earmark.errors import EarmarkError
+from earmark.runtime.ahead import ahead
 from earmark.stream.capture.messages import TakeEnded, TakeWanted
 from earmark.stream.gap_flags import GapFlagFilter
 from earmark.stream.outcome import Outcome, conclude
@@ -21,7 +23,7 @@ from earmark.takes.take import Take
 from earmark.takes.writer import TakeWriter
 
 if TYPE_CHECKING:
-    from earmark.analysis.analyser import Analyser
+    from earmark.analysis.analyser import StagedAnalyser
 
 Listener = Callable[[Take, list[Event]], None]
 
@@ -216,33 +218,40 @@ class Deck:
         self._started = True
         self._source.alarms.clear("analysis")
         self._publish(writer, [])
-        for events in self._events(analyser, blocks):
-            self._publish(writer, events)
-            if search and (found := search.push(events)):
-                self._publish(writer, [*found])
+        with closing(self._results(analyser, blocks)) as stream:
+            for results in stream:
+                self._publish(writer, results)
+                if search and (found := search.push(results)):
+                    self._publish(writer, [*found])
         if search:
             self._publish(writer, [*search.flush()])
 
-    def _events(self, analyser: "Analyser", blocks: Blocks) -> Iterator[list[Event]]:
-        """The Analyser's events, and the source's own flags, block by block."""
+    def _results(
+        self, analyser: "StagedAnalyser", blocks: Blocks
+    ) -> Generator[list[Result], None, None]:
+        """The Analyser's results, and the source's own flags, block by block."""
         gaps = GapFlagFilter()
-        for block in blocks:
-            if isinstance(block, Flag):
-                gaps.add(block)
-                yield [block]
-                continue
-            if events := gaps.apply(analyser.push(block)):
-                yield events
-            self._analysed += len(block)
-        yield gaps.apply(analyser.flush())
+        measured = (each if isinstance(each, Flag) else analyser.measure(each) for each in blocks)
+        with closing(ahead(measured) if self._settings.second_core else measured) as stream:
+            for block in stream:
+                if isinstance(block, Flag):
+                    gaps.add(block)
+                    yield [block]
+                    continue
+                if results := gaps.apply(analyser.interpret(block)):
+                    yield results
+                self._analysed += block.frames
+        yield gaps.apply([*analyser.flush()])
 
-    def _publish(self, writer: TakeWriter, events: list[Event]) -> None:
-        writer.write(events)
-        for event in events:
-            if isinstance(event, Flag):
-                self._source.alarms.follow(event)
-        for listener in self._listeners:
-            listener(writer.take, events)
+    def _publish(self, writer: TakeWriter, results: list[Result]) -> None:
+        writer.write(results)
+        for result in results:
+            if isinstance(result, Flag):
+                self._source.alarms.follow(result)
+        if listeners := self._listeners:
+            events = as_events(results)
+            for listener in listeners:
+                listener(writer.take, events)
 
     def _give_up_analysis(self, error: Exception) -> str:
         cause = (

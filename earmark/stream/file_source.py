@@ -10,10 +10,10 @@ from earmark.io.audio.reader import DEFAULT_READING, AudioFile, ReadOptions
 from earmark.stream.capture.messages import TakeEnded
 from earmark.stream.source import Blocks, Source
 from earmark.takes.info import STOPPED_EARLY, TakeInfo
+from earmark.takes.reanalysis import block_frames
 from earmark.takes.source_info import describe, marker_flags
 from earmark.takes.writer import TakeWriter
 
-READ_SECONDS = 4
 # A paced file is handed over this often, in longer blocks the faster it plays.
 TICK_SECONDS = 0.05
 # A replay that is held up for longer than this goes on from there, instead of racing.
@@ -44,7 +44,7 @@ class FileSource(Source):
         error = None
         try:
             yield from marker_flags(self.audio)
-            for samples in self.audio.blocks(READ_SECONDS * self.rate):
+            for samples in self.audio.blocks(block_frames(self.audio)):
                 while len(samples) and (frames := self._pace(len(samples))):
                     self.frames += frames
                     yield samples[:frames]

@@ -2,7 +2,8 @@
 
 from collections import deque
 
-from earmark.analysis.events import Event, Flag
+from earmark.analysis.events import Flag
+from earmark.analysis.level_run import Result
 
 # What the detectors make of the zeros that fill a gap, and of its edges.
 _ECHO_KINDS = ("dropout", "no_signal", "click")
@@ -22,10 +23,10 @@ class GapFlagFilter:
         if overrun.end > overrun.start:
             self._gaps.append(overrun)
 
-    def apply(self, events: list[Event]) -> list[Event]:
+    def apply(self, events: list[Result]) -> list[Result]:
         return [event for event in events if not self._is_echo(event)] if self._gaps else events
 
-    def _is_echo(self, event: Event) -> bool:
+    def _is_echo(self, event: Result) -> bool:
         return (
             isinstance(event, Flag)
             and event.kind in _ECHO_KINDS

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
-    from earmark.analysis.analyser import Analyser
-    from earmark.analysis.events import Event, Resemblance
+    from earmark.analysis.analyser import Analyser, StagedAnalyser
+    from earmark.analysis.events import Resemblance
+    from earmark.analysis.level_run import Result
 
 
 SEARCHED = ("archive", "tagger")
@@ -15,7 +16,7 @@ SEARCHED = ("archive", "tagger")
 class SearchSink(Protocol):
     """Follows a take's events, and gives what its segments resemble as that becomes known."""
 
-    def push(self, events: "list[Event]") -> "list[Resemblance]": ...
+    def push(self, events: "list[Result]") -> "list[Resemblance]": ...
 
     def flush(self) -> "list[Resemblance]": ...
 
@@ -34,6 +35,8 @@ class Settings:
     channel_mask: int | None = None  # a file's own
     archive: str | None = None
     tagger: str | None = None
+    # Whether a second thread reads, meters and checks a file ahead of the rest.
+    second_core: bool = False
     # Makes the search of an archive for one take. It must be picklable.
     make_search: "Callable[[Analyser], SearchSink] | None" = None
 
@@ -44,10 +47,10 @@ class Settings:
         given = [name for name in optional if getattr(self, name) is not None]
         return {name: getattr(self, name) for name in (*names, *given)}
 
-    def analyser(self, rate: int, channels: int) -> "Analyser":
+    def analyser(self, rate: int, channels: int) -> "StagedAnalyser":
         """A new analysis for one take."""
         # Imported late, so that recording starts before numba is loaded.
-        from earmark.analysis.analyser import Analyser
+        from earmark.analysis.analyser import StagedAnalyser
 
         options = {name: each for name, each in self.options().items() if name not in SEARCHED}
-        return Analyser(rate, channels, **options, features=self.make_search is not None)
+        return StagedAnalyser(rate, channels, **options, features=self.make_search is not None)

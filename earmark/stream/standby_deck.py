@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from earmark.analysis.events import Event, Flag
+from earmark.analysis.events import Flag
+from earmark.analysis.level_run import Result
 from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
 from earmark.stream.alarms import FAULT_ALARMS
@@ -158,11 +159,11 @@ class StandbyDeck(Deck):
             self.outcomes.append(Outcome(self.name, error=problem))
         return ending
 
-    def _publish(self, writer: TakeWriter, events: list[Event]) -> None:
+    def _publish(self, writer: TakeWriter, results: list[Result]) -> None:
         if writer is self._scratch:
-            flags = (event for event in events if isinstance(event, Flag))
+            flags = (result for result in results if isinstance(result, Flag))
             self._standby_faults |= {(f.kind, f.channel) for f in flags if f.kind in FAULT_ALARMS}
-        super()._publish(writer, events)
+        super()._publish(writer, results)
 
     def _new_scratch(self) -> TakeWriter:
         with writing_to(Path(tempfile.gettempdir())):

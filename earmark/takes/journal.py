@@ -66,9 +66,16 @@ def number(value: Any) -> float:
     return float(value)
 
 
+def as_line(record: Record) -> str:
+    return _encode(record) + "\n"
+
+
 def append(file: IO[bytes], records: Iterable[Record]) -> None:
-    text = "".join(_encode(record) + "\n" for record in records)
-    file.write(text.encode("utf-8", "backslashreplace"))
+    append_lines(file, map(as_line, records))
+
+
+def append_lines(file: IO[bytes], text: Iterable[str]) -> None:
+    file.write("".join(text).encode("utf-8", "backslashreplace"))
     file.flush()
 
 

@@ -11,7 +11,8 @@ from earmark.takes.info import TakeInfo
 if TYPE_CHECKING:
     from earmark.analysis.analyser import Analyser
 
-BLOCK_SECONDS = 4
+# A long block spreads the cost of calling each stage. One of many channels is kept smaller.
+BLOCK_SECONDS, MAX_BLOCK_SAMPLES = 16, 2**21
 # The Analyser's options: those that shape the signal features, and those that only judge them.
 SIGNAL_OPTIONS = ("channel", "layout", "channel_mask", "speed_factor")
 MODEL_OPTIONS = ("model", "reference", "min_segment", "min_pause")
@@ -25,6 +26,10 @@ class Processor(Protocol[Result]):
     def push(self, samples: Samples) -> Result: ...
 
     def flush(self) -> Result: ...
+
+
+def block_frames(audio: AudioFile) -> int:
+    return min(BLOCK_SECONDS * audio.rate, MAX_BLOCK_SAMPLES // audio.channels)
 
 
 def options_of(info: TakeInfo, names: Iterable[str]) -> dict[str, Any]:
@@ -47,7 +52,7 @@ def analyse_audio(
 ) -> Iterator[Result]:
     """The results for a file, or of its first `frames`, block by block and in flat memory."""
     done = 0
-    for block in audio.blocks(BLOCK_SECONDS * audio.rate):
+    for block in audio.blocks(block_frames(audio)):
         if frames is not None and done >= frames:
             break
         yield analyser.push(block if frames is None else block[: frames - done])

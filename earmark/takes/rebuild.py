@@ -145,7 +145,7 @@ def reopen_results(take: Take) -> tuple[EventWriter, float]:
                 gap = window["time"] - max(last, 0)
                 if not 0 <= gap < MAX_WINDOW_GAP_SECONDS or not all(map(_is_sound, values)):
                     continue
-                results.tabulate([window])
+                results.restore(window)
                 last = window["time"] + 10**-journal.DECIMALS
     return results, last
 

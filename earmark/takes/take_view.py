@@ -192,7 +192,7 @@ class TakeView:
     def levels(
         self, start: float = 0.0, end: float = math.inf, max_columns: int | None = None
     ) -> Columns:
-        """Rows of `trace_layout.level_row`, or the highest of each value where rows are pooled."""
+        """Rows of a `LevelRun`, or the highest of each value where rows are pooled."""
         columns = series_reader(self.folder, self.info, "levels").read(start, end, max_columns)
         return replace(columns, values=columns.values.astype(np.float32))
 

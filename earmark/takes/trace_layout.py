@@ -12,7 +12,6 @@ from earmark.analysis.events import (
     COLUMN_SECONDS,
     TRACE_BINS,
     WINDOW_STEP_SECONDS,
-    Levels,
     Style,
 )
 from earmark.takes.folder import TRACES
@@ -62,12 +61,6 @@ def series_writer(folder: Path, info: TakeInfo, name: str) -> TraceWriter:
     (folder / TRACES).mkdir(exist_ok=True)
     blank = {"levels": LEVEL_FLOOR_DB, "windows": math.nan}.get(name, 0)
     return TraceWriter(*_form(folder, info, name), blank)
-
-
-def level_row(levels: Levels) -> tuple[float, ...]:
-    correlation = math.nan if levels.correlation is None else levels.correlation
-    loudness = levels.momentary, levels.short_term, levels.integrated
-    return *levels.peak, *levels.true_peak, *levels.rms, *loudness, correlation
 
 
 def window_values(window: Record, classes: tuple[str, ...]) -> list[float | None]:

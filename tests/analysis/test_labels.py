@@ -50,6 +50,18 @@ def test_a_tone_timecode_or_loud_noise_is_other(sound):
     assert labels(SONG, 14, sound, 14) == "solo silence other silence"
 
 
+@pytest.mark.parametrize("hz", [31.5, 6300, 10_000, 15_000])
+@pytest.mark.parametrize("hiss", [0, 1e-3])
+def test_a_tone_that_the_classifier_cannot_hear_is_no_silence(hz, hiss):
+    rate = 48000
+    audio = np.pad(0.05 * np.sin(2 * np.pi * hz * np.arange(8 * rate) / rate), (0, 14 * rate))
+    analyser = earmark.Analyser(rate, 1)
+    events = analyser.push(audio + RNG.normal(0, hiss, len(audio))) + analyser.flush()
+    heard, rest = (event for event in events if isinstance(event, earmark.Segment))
+    assert (heard.label, rest.label) == ("other", "silence")
+    assert heard.end == pytest.approx(8, abs=1.5)
+
+
 @pytest.mark.parametrize(("sound", "label"), [(TALK, "speech"), (SONG, "solo")])
 def test_three_seconds_between_long_pauses_have_a_segment(sound, label):
     _, heard, _ = segments(14, sound[: 3 * RATE], 14)

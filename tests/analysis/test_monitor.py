@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from numpy.testing import assert_array_equal
 
 from earmark.analysis.events import Flag, Levels
+from earmark.analysis.level_run import as_events
 from earmark.analysis.monitor import Monitor
 from testbed import injection
 from testbed.support import cut_points
@@ -71,7 +72,7 @@ def test_integers_give_what_their_floats_do(kind, channels):
     mono, events = Monitor(RATE, channels).push(samples)
     expected = Monitor(RATE, channels).push((samples / -limits.min).astype(np.float32))
     assert_array_equal(mono, expected[0])
-    assert events == expected[1]
+    assert as_events(events) == as_events(expected[1])
 
 
 @pytest.mark.parametrize("frames", [1, 11, 2399, 2400, 2401])

@@ -36,7 +36,7 @@ def noise(frames, channels=2, seed=0):
 
 def half_second(time):
     """The events of each half second."""
-    style = Style(1, 2, 0.5, 0.1, 0.2, 0.3, 0.4) if time >= 4 else None
+    style = Style(1.0, 2.0, 0.5, 0.1, 0.2, 0.3, 0.4) if time >= 4 else None
     level = -20 + time % 10
     return [
         *(

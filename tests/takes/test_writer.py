@@ -32,7 +32,7 @@ def test_a_take_has_the_documented_files(tmp_path):
         "outlier,outlier_rhythm,outlier_melody,outlier_timbre,outlier_harmony"
     )
     assert windows[1] == "0.0,solo,0.25,0.5,0.25,,,,,,,"
-    assert windows[-1] == "9.5,solo,0.25,0.5,0.25,1,2,0.5,0.1,0.2,0.3,0.4"
+    assert windows[-1] == "9.5,solo,0.25,0.5,0.25,1.0,2.0,0.5,0.1,0.2,0.3,0.4"
     assert [row["end"] for row in rows(folder / "segments.csv")] == ["3.25", "7.0001", "10.0"]
     assert rows(folder / "flags.csv") == [
         {"start": "4.0", "end": "4.001", "kind": "click", "channel": "2", "detail": "1 click"}

@@ -10,6 +10,7 @@ from earmark.dsp.frontend.partials import BANDS, BINS, FINE_FRAMES, RANGE_DB, Pa
 from earmark.dsp.frontend.pitch import Pitch
 from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import LANES, aligned, load, maximum, splat, sqrt, store
+from earmark.dsp.kernels.quick_jit import lean_kernel
 
 # Up to 700 Hz, 1.8 kHz and 4 kHz.
 REGION_EDGES = (4, 45, 115, BINS)
@@ -38,15 +39,23 @@ class Descriptors:
         """Map a hop to (32 frames, 64 descriptors)."""
         rows = np.empty((DESCRIPTORS, FINE_FRAMES), np.float32)
         _describe_pitch(*pitch, self._octaves, rows)
-        _describe_partials(partials.spectrum, partials.envelope, self._peaks, rows)
-        rows[TONAL_DESCRIPTORS:] = partials.bands * np.float32(2 / RANGE_DB) + np.float32(1)
+        _describe_partials(partials.spectrum, partials.envelope, partials.bands, self._peaks, rows)
         return rows.T.copy()
 
 
-def picture(partials: Partials) -> Floats:
+def picture(partials: Partials, out: Floats | None = None) -> Floats:
     """(32 frames, 256 bins) of the partly whitened spectrum, in units of 12 dB."""
-    whitened = partials.spectrum - np.float32(WHITENING) * partials.envelope
-    return np.ascontiguousarray((whitened * np.float32(1 / 12) + np.float32(1)).T)
+    out = np.empty((FINE_FRAMES, BINS), np.float32) if out is None else out
+    _paint(partials.spectrum, partials.envelope, out)
+    return out
+
+
+@lean_kernel
+def _paint(spectrum: Floats, envelope: Floats, out: Floats) -> None:
+    for k in range(BINS):
+        for frame in range(FINE_FRAMES):
+            whitened = spectrum[k, frame] - np.float32(WHITENING) * envelope[k, frame]
+            out[frame, k] = whitened * np.float32(1 / 12) + np.float32(1)
 
 
 @kernel
@@ -74,7 +83,11 @@ def _describe_pitch(
 
 
 @kernel
-def _describe_partials(spectrum: Floats, envelope: Floats, peaks: Floats, rows: Floats) -> None:
+def _describe_partials(
+    spectrum: Floats, envelope: Floats, bands: Floats, peaks: Floats, rows: Floats
+) -> None:
+    for at in range(0, bands.size, LANES):
+        store(rows, TONAL_DESCRIPTORS * FINE_FRAMES + at, load(bands, at) * (2 / RANGE_DB) + 1)
     for k in range(BINS):
         for frame in range(0, _PAST, LANES):
             store(peaks, k * _HISTORY + frame, load(peaks, k * _HISTORY + frame + FINE_FRAMES))

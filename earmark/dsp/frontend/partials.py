@@ -9,9 +9,9 @@ from earmark.dsp.buffers import FrameBuffer
 from earmark.dsp.frontend.mel import FLOOR_POWER, mel_filters
 from earmark.dsp.frontend.stft import Stft, hann
 from earmark.dsp.hop import HOP_SAMPLES, HOP_SECONDS, RATE
-from earmark.dsp.kernels.jit import kernel
-from earmark.dsp.kernels.lanes import LANES, decibels, load, splat, sqrt, store
+from earmark.dsp.kernels.lanes import LANES, decibels, greatest, load, splat, sqrt, store
 from earmark.dsp.kernels.matmul import Sparse
+from earmark.dsp.kernels.quick_jit import larger, lean_kernel, routine
 
 FINE_SAMPLES = 1024
 FINE_FRAMES = 32
@@ -61,17 +61,28 @@ class FineSpectrum:
         return hops
 
     def _normalise(self, power: Floats) -> Partials:
-        # A Hann window spreads a sine's power over one and a half bins.
-        level = power[LOWEST_LEVEL_BIN:BINS].sum(axis=0) / np.float32(1.5)
-        fallen = self._peak * 10 ** (-PEAK_FALL_DB_PER_SECOND * HOP_SECONDS / 10)
-        self._peak = max(float(level.max()), fallen, FLOOR_POWER)
-        bands = self._bands(power)
+        bands, level = self._bands(power), np.empty(FINE_FRAMES, np.float32)
         spectrum, envelope, contrast = np.empty((3, BINS, FINE_FRAMES), np.float32)
+        self._peak = _follow_peak(power, self._peak, level)
         _whiten(power, bands, 1 / self._peak, spectrum, envelope, contrast)
         return Partials(spectrum, envelope, contrast, bands, level)
 
 
-@kernel
+@lean_kernel
+def _follow_peak(power: Floats, peak: float, level: Floats) -> float:
+    """Fill in each frame's level, and give the new peak."""
+    peak = larger(peak * 10 ** (-PEAK_FALL_DB_PER_SECOND * HOP_SECONDS / 10), FLOOR_POWER)
+    for frame in range(0, FINE_FRAMES, LANES):
+        summed = splat(0)
+        for k in range(LOWEST_LEVEL_BIN, BINS):
+            summed += load(power, k * FINE_FRAMES + frame)
+        summed /= 1.5  # A Hann window spreads a sine's power over one and a half bins.
+        store(level, frame, summed)
+        peak = larger(peak, greatest(summed))
+    return peak
+
+
+@lean_kernel
 def _whiten(
     power: Floats, bands: Floats, gain: float, spectrum: Floats, envelope: Floats, contrast: Floats
 ) -> None:
@@ -88,7 +99,7 @@ def _whiten(
         store(contrast, at, load(power, at) - load(contrast, at))
 
 
-@kernel
+@routine
 def _smooth(values: Floats, means: Floats) -> None:
     """A moving average across bins, over as many as there are at the edges."""
     for frame in range(0, FINE_FRAMES, LANES):

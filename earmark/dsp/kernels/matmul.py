@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earmark.dsp.arrays import Floats, Indices
-from earmark.dsp.kernels.jit import kernel
 from earmark.dsp.kernels.lanes import (
     LANES,
     aligned,
@@ -119,14 +118,19 @@ class Sparse:
         return out
 
 
-@kernel
+@lean_kernel
 def _sparse_product(
     spectra: Floats, edges: Indices, bins: Indices, weights: Floats, out: Floats
 ) -> None:
+    """Two sets of frames at once, so that neither sum waits for itself."""
     bands, width = out.shape
-    for band in range(bands):
-        for frame in range(0, width, LANES):
-            energy = splat(0)
+    for early in range(0, width, 2 * LANES):
+        late = smaller(early + LANES, width - LANES)
+        for band in range(bands):
+            early_sum = late_sum = splat(0)
             for k in range(edges[band], edges[band + 1]):
-                energy += load_one(weights, k) * load(spectra, bins[k] * width + frame)
-            store(out, band * width + frame, energy)
+                weight, row = load_one(weights, k), bins[np.uint64(k)] * width
+                early_sum += weight * load(spectra, row + early)
+                late_sum += weight * load(spectra, row + late)
+            store(out, band * width + early, early_sum)
+            store(out, band * width + late, late_sum)
