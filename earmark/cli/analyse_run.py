@@ -24,7 +24,7 @@ from earmark.wording import clock, count
 
 
 def analyse_one(job: FileJob, stop: Interrupts, quiet: bool) -> Outcome:
-    when_compiling(summary.announce_compiling)
+    when_compiling(summary.begin_first_run)
     plan = plan_single(job)
     outcome = _resume(job, stop) if plan.to_resume else _play(plan.to_analyse[0], stop)
     if outcome.segments and not quiet:
@@ -61,7 +61,7 @@ def _carry_out(plan: BatchPlan, workers: int, stop: Interrupts) -> Iterator[Outc
     yield from (_resume(job, stop) for job in plan.to_resume if not stop.requested)
     with progress_bar(count(len(plan.to_analyse), "file")) as show:
         yield from analyse_files(
-            plan.to_analyse, workers, show, summary.announce_compiling, lambda: stop.requested
+            plan.to_analyse, workers, show, summary.begin_first_run, lambda: stop.requested
         )
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from earmark.cli import run_decks, summary
 from earmark.cli.interrupts import Interrupts
-from earmark.cli.terminal import notice, say
+from earmark.cli.terminal import say
 from earmark.dashboard.server import Dashboard
 from earmark.errors import EarmarkError
 from earmark.io.atomic import writing_to
@@ -106,7 +106,7 @@ class ListenRun:
 @cache
 def _announce_compiling() -> None:
     """This loads numba, so it is put off until recording has started where that is possible."""
-    when_compiling(lambda: notice(f"{summary.COMPILING} No audio is lost."))
+    when_compiling(lambda: summary.begin_first_run("No audio is lost."))
 
 
 @contextmanager

@@ -66,7 +66,7 @@ def reanalyse(
         kept = sum(segment.touched for segment in take.segments())
         return f"{line}. Kept {count(kept, 'corrected segment')}." if kept else line
 
-    when_compiling(summary.announce_compiling)
+    when_compiling(summary.begin_first_run)
     raise typer.Exit(for_each_take(takes_in(folders), "Analysing", work))
 
 

@@ -49,7 +49,7 @@ def replay(
 
     from earmark.cli import run_decks, summary
     from earmark.cli.interrupts import Interrupts
-    from earmark.cli.terminal import notice, say
+    from earmark.cli.terminal import say
     from earmark.dashboard.server import Dashboard
     from earmark.io.audio.reader import ReadOptions
     from earmark.runtime.first_run import when_compiling
@@ -66,7 +66,7 @@ def replay(
         scratch = TemporaryDirectory(prefix="earmark-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch), file.stem.strip(".") or "take")
         dashboard = stack.enter_context(Dashboard(host, port))
-        when_compiling(lambda: notice(summary.COMPILING))
+        when_compiling(summary.begin_first_run)
         deck = FileJob(file, out or folder, settings, notes, force, reading).deck(pace)
         if out is None:
             say("Nothing is kept, edits included, unless you add --out TAKE.")

@@ -4,18 +4,21 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 
+from earmark.analysis.precompile import compile_ahead
 from earmark.cli.terminal import notice, say, warn
 from earmark.stream.outcome import Outcome
 from earmark.wording import clock, count
 
 FAILED = 1
 FLAGGED = 3
-COMPILING = "First run: compiling the analysis, which takes up to a minute and happens once."
+COMPILING = "First run: compiling the analysis, which takes about half a minute and happens once."
 
 
 @cache
-def announce_compiling() -> None:
-    notice(COMPILING)
+def begin_first_run(reassurance: str = "") -> None:
+    """Say that kernels are being compiled, and put a second core to it."""
+    notice(f"{COMPILING} {reassurance}".strip())
+    compile_ahead()
 
 
 def report(outcome: Outcome, name: str | None = None) -> None:
