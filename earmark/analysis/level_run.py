@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from earmark.analysis.events import Event, Levels
-from earmark.dsp.arrays import Doubles, Floats
+from earmark.dsp.arrays import Doubles
 
 
 class LevelRun(NamedTuple):
@@ -15,15 +15,14 @@ class LevelRun(NamedTuple):
 
     times: Sequence[float]  # at which each ends
     rows: Doubles  # (readings, 3 * channels + 4) in the order of `Levels`, with NaN for None
-    powers: Floats  # (readings,) of the loudest channel that is analysed, without its offset
+    powers: Sequence[float]  # of the loudest channel that is analysed, without its offset
 
     @classmethod
     def of(cls, reading: Levels) -> "LevelRun":
         correlation = math.nan if reading.correlation is None else reading.correlation
         loudness = reading.momentary, reading.short_term, reading.integrated
         row = *reading.peak, *reading.true_peak, *reading.rms, *loudness, correlation
-        power = np.array([10 ** (max(reading.rms) / 10)], np.float32)
-        return cls([reading.time], np.array([row]), power)
+        return cls([reading.time], np.array([row]), [10 ** (max(reading.rms) / 10)])
 
     def part(self, start: int, stop: int) -> "LevelRun":
         return LevelRun(self.times[start:stop], self.rows[start:stop], self.powers[start:stop])

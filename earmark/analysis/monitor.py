@@ -1,7 +1,8 @@
 """The native-rate half of the Analyser: meters, fault flags and the mono mix."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Monitor:
         roles = channel_layout(channels, layout, channel_mask)
         self._rate = rate
         self._picked = None if channel is None else channel - 1
+        self._heard: Callable[[list[float]], float] = itemgetter(channel - 1) if channel else max
         self._splitter = QuantumSplitter(rate, channels)
         self._downmix = Downmix(roles.mixed)
         self._levels = LevelMeter()
@@ -97,5 +99,5 @@ class Monitor:
         rows[:, -1] = (
             self._correlation.push(quanta, mix.covariance) if self._correlation else np.nan
         )
-        heard = quanta.variance if self._picked is None else quanta.variance[:, self._picked, None]
-        return LevelRun([end / self._rate for end in quanta.ends], rows, heard.max(axis=1))
+        powers = list(map(self._heard, quanta.variance.tolist()))
+        return LevelRun([end / self._rate for end in quanta.ends], rows, powers)

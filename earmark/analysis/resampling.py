@@ -24,7 +24,7 @@ def as_frames(samples: ArrayLike, channels: int) -> Interleaved:
     if array.dtype.kind != "f" and array.dtype not in (np.int16, np.int32):
         raise ValueError(f"samples must be float, int16 or int32, not {array.dtype}")
     frames = as_float(array) if array.dtype.kind == "f" else array
-    return np.require(frames, requirements=["C", "W", "A"])
+    return frames if frames.flags.carray else np.array(frames, order="C")
 
 
 class Resampler:

@@ -29,7 +29,7 @@ class WidebandLevels:
         return [self._next() for _ in range(windows)]
 
     def _add(self, run: LevelRun) -> None:
-        for time, power in zip(run.times, run.powers.tolist(), strict=True):
+        for time, power in zip(run.times, run.powers, strict=True):
             hop = math.ceil(time * self._hops_per_second) - 1
             self._powers[hop] = self._powers.get(hop, 0) + power
             self._counts[hop] += 1

@@ -40,6 +40,8 @@ class BlockBuffer:
         self._held = FrameBuffer()
 
     def push(self, samples: Floats, last: bool = False) -> Floats:
+        if not (len(self._held) or len(samples) % self._step) and self._due == self._step:
+            return samples
         self._held.extend(samples)
         steps = (len(self._held) - self._due) // self._step + 1
         if last or not steps:

@@ -152,7 +152,7 @@ class PolarityDetector:
         self._persistence = Persistence(OUT_OF_PHASE, list(range(len(mixed))))
 
     def push(self, quanta: Quanta, mix: Mix) -> list[Detection]:
-        if self._persistence.idle and mix.signs.min() > 0:
+        if self._persistence.idle and not mix.inverted:
             return []
         signs, powers = (
             np.where(self._mixed, mix.signs, 1).ravel().tolist(),

@@ -30,8 +30,8 @@ class Stft:
         self._samples = FrameBuffer(lead=self.delay)
         self._window = (window / window.sum()).astype(np.float32)
         points = self._size // 2
-        self._radices = _radices(points)
-        self._places = _digit_reversal(self._radices) * _POINT
+        radices = _radices(points)
+        self._passes, self._places = _passes(radices), _digit_reversal(radices) * _POINT
         turns = np.exp(-2j * np.pi * np.arange(self._size) / self._size)
         self._twiddles = turns.astype(np.complex64).view(np.float32)
         self._work = aligned(np.zeros(points * _POINT))
@@ -48,7 +48,7 @@ class Stft:
             self._make_room(whole_lanes(count))
         if count:
             _deal(held, self._phases)
-            tables = self._window, self._radices, self._places, self._twiddles
+            tables = self._window, self._passes, self._places, self._twiddles
             _spectra(self._phases, *tables, self._work, self._power)
         return self._power, count
 
@@ -65,7 +65,15 @@ def _radices(points: int) -> Indices:
             points //= radix
     if points != 1:
         raise ValueError("the window's length must have no factors but 2 and 5")
-    return np.array(radices, np.int64)
+    return np.array(sorted(radices, key=(5, 2, 4).index), np.int64)  # The last pass is cheapest.
+
+
+def _passes(radices: Indices) -> Indices:
+    """Rows of radix, span, first point and last. Each part is finished while it is in the cache."""
+    points, part = radices.prod(), radices[1:].prod()
+    later = [(radices[k], radices[k:].prod()) for k in range(1, len(radices))]
+    rows = [(*each, first, first + part) for first in range(0, points, part) for each in later]
+    return np.array([(radices[0], points, 0, points), *rows], np.int64)
 
 
 def _digit_reversal(radices: Indices) -> Indices:
@@ -86,7 +94,7 @@ def _deal(samples: Floats, phases: Floats) -> None:
 def _spectra(
     phases: Floats,
     window: Floats,
-    radices: Indices,
+    passes: Indices,
     places: Indices,
     twiddles: Floats,
     work: Floats,
@@ -101,19 +109,24 @@ def _spectra(
             for phase in range(min(step, size - first)):
                 sample = load(phases, phase * width + column)
                 store(work, (first + phase) * LANES, sample * load_one(window, first + phase))
-        span = size // 2
-        for radix in radices:
+        for row in range(len(passes)):
+            radix, span = passes[row, 0], passes[row, 1]
             gap, turn = span // radix, size // span
-            for block in range(0, size // 2, span):
-                for k in range(gap):
-                    at = (block + k) * _POINT
+            start, stop = passes[row, 2] * _POINT, passes[row, 3] * _POINT
+            if span == 4:
+                for at in range(start, stop, 4 * _POINT):
+                    _last_butterfly4(work, at)
+                continue
+            for k in range(gap):
+                at = start + k * _POINT
+                while at < stop:
                     if radix == 4:
                         _butterfly4(work, at, gap * _POINT, twiddles, k * turn)
                     elif radix == 5:
                         _butterfly5(work, at, gap * _POINT, twiddles, k * turn)
                     else:
                         _butterfly2(work, at, gap * _POINT, twiddles, k * turn)
-            span = gap
+                    at += span * _POINT
         _untangle(work, places, twiddles, power, frame)
 
 
@@ -161,6 +174,17 @@ def _butterfly4(work: Floats, at: int, gap: int, twiddles: Floats, turn: int) ->
     _put_turned(work, at + gap, br + di, bi - dr, twiddles, turn)
     _put_turned(work, at + 2 * gap, ar - cr, ai - ci, twiddles, 2 * turn)
     _put_turned(work, at + 3 * gap, br - di, bi + dr, twiddles, 3 * turn)
+
+
+@helper
+def _last_butterfly4(work: Floats, at: int) -> None:
+    """Four neighbours need no turning."""
+    ar, ai, br, bi = _sum_and_difference(work, at, at + 2 * _POINT)
+    cr, ci, dr, di = _sum_and_difference(work, at + _POINT, at + 3 * _POINT)
+    _put(work, at, ar + cr, ai + ci)
+    _put(work, at + _POINT, br + di, bi - dr)
+    _put(work, at + 2 * _POINT, ar - cr, ai - ci)
+    _put(work, at + 3 * _POINT, br - di, bi + dr)
 
 
 _COS1, _COS2 = np.cos(2 * np.pi / 5), np.cos(4 * np.pi / 5)

@@ -11,8 +11,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python
 
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
@@ -23,10 +24,17 @@ class SourceKeyedCache(FunctionCache):
         self._cache_file._source_stamp = source_digest(function.__module__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Unlike numba's own, this does not load all that compiling needs: 30 MB, and SciPy."""
-        rtsys.initialize(target_context)
+        """Unlike numba's own, this does not start the compiler, which takes 50 MB and 0.5 s."""
+        _link_runtime()
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+
+@cache
+def _link_runtime() -> None:
+    """Name the C functions through which cached code manages its arrays, as numba does."""
+    for name, address in _nrt_python.c_helpers.items():
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 @cache

@@ -45,6 +45,7 @@ class Mix:
     signs: Floats  # (count, channels): -1 where the channel was inverted
     agreement: Floats  # (count, channels): correlation, once signed, with the channels before it
     covariance: Doubles  # (count,) of the first two channels
+    inverted: bool  # whether any of `signs` is -1
 
 
 class Downmix:
@@ -61,7 +62,7 @@ class Downmix:
         mono = np.empty((quanta.count, quanta.length), np.float32)
         signs, agreement = np.empty_like(quanta.mean), np.empty_like(quanta.mean)
         first_two = np.empty(quanta.count)
-        _mix(
+        inverted = _mix(
             quanta.samples,
             quanta.history,
             quanta.mean,
@@ -72,7 +73,7 @@ class Downmix:
             agreement,
             first_two,
         )
-        return Mix(mono.ravel(), signs, agreement, first_two)
+        return Mix(mono.ravel(), signs, agreement, first_two, inverted)
 
 
 @lean_kernel
@@ -86,8 +87,8 @@ def _mix(
     signs: Floats,
     agreement: Floats,
     first_two: Doubles,
-) -> None:
-    count, length = mono.shape
+) -> bool:
+    (count, length), inverted = mono.shape, False
     for quantum in range(count):
         start = history + quantum * length
         out = mono[quantum]
@@ -102,6 +103,7 @@ def _mix(
             )
             correlation = _follow_polarity(own, variance[quantum, channel], others_variance, shared)
             signs[quantum, channel] = own.sign
+            inverted |= own.sign < 0
             agreement[quantum, channel] = own.sign * correlation
             if channel == 1:
                 first_two[quantum] = shared
@@ -117,6 +119,7 @@ def _mix(
             weight = np.float32(own.sign * heard / (live_and_mixed or live))
             _weigh(values, own.weight if started else weight, weight, out, channel > 0)
             own.weight = weight
+    return inverted
 
 
 @routine

@@ -182,12 +182,15 @@ class MediaDecoder:
     @contextmanager
     def _open(self) -> Iterator[InputContainer]:
         # Given a file with no name and no protocols, FFmpeg judges by content alone, and cannot
-        # follow a playlist to other files or to the network.
+        # follow a playlist to other files or to the network. Given plain `options`, PyAV 15 crashes
+        # on formats whose streams are found late, such as MPEG-TS.
         options = {"protocol_whitelist": "none"}
         with self._path.open("rb") as named:
             file = SplicedFile(named, self._splices)
             try:
-                with av.open(file, "r", options=options, metadata_errors="replace") as container:
+                with av.open(
+                    file, "r", container_options=options, metadata_errors="replace"
+                ) as container:
                     yield container
             except av.FFmpegError as error:
                 raise EarmarkError(f"{self._path} {media_info.why_unreadable(named)}") from error
