@@ -35,7 +35,8 @@ def joined(
     """Takes that hold each piece once, uncut. `varied` changes their speed and conditions too."""
     order = rng.permutation(len(pieces))
     for some in np.array_split(order, -(-len(pieces) // PIECES_PER_TAKE)) if pieces else ():
-        audio, parts = _one_after_another([pieces[k] for k in some], rng)
+        has_room_tone = varied and rng.random() < 0.5
+        audio, parts = _one_after_another([pieces[k] for k in some], rng, has_room_tone)
         if varied:
             audio, parts = _varied(audio, parts, rng)
         else:
@@ -51,12 +52,15 @@ def _varied(audio: Floats, parts: list[Part], rng: Generator) -> tuple[Floats, l
     return audio, [Part(start / speed, end / speed, label) for start, end, label in parts]
 
 
-def _one_after_another(pieces: Sequence[Clip], rng: Generator) -> tuple[Floats, list[Part]]:
+def _one_after_another(
+    pieces: Sequence[Clip], rng: Generator, has_room_tone: bool
+) -> tuple[Floats, list[Part]]:
     """With 2 to 8 s between them. Talk after talk is one part."""
     sounds, parts = [], []
     for piece in pieces:
         pause = np.zeros(int(rng.uniform(2, 8) * RATE), np.float32)
-        sounds += [trimmed(piece.audio) * gain(rng.normal(0, 3)), pause]
+        sound = trimmed(piece.audio) * gain(rng.normal(0, 3))
+        sounds += [sound, room_tone(rng, sound, len(pause)) if has_room_tone else pause]
         start = parts[-1].end if parts else 0.0
         if parts and parts[-1].label == piece.label == "speech":
             start = parts.pop().start
