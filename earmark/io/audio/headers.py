@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from earmark.io.audio.chunks import CAF, UNKNOWN_SIZES, Container, is_filler
+from earmark.io.audio.chunks import CAF, UNKNOWN_SIZES, WAVE64, Container, is_filler
 from earmark.io.audio.splice import Splice
 from earmark.io.audio.tags import content_end, read_at
 
@@ -23,7 +23,10 @@ class Correction:
 
 def correct_chunks(container: Container, file: BinaryIO) -> Correction:
     dialect, samples, declared = container.dialect, container.samples, container.declared
-    splices = _without_tags(file, container.start, container.end)
+    # libsndfile takes whatever follows the samples of a Wave64 file for more of them.
+    is_cut = dialect is WAVE64 and (container.find(b"fmt ") or samples).offset < samples.offset
+    end = samples.end if is_cut else container.end
+    splices = _without_tags(file, container.start, end)
     if declared == samples.size:
         return Correction(tuple(splices))
 
@@ -34,12 +37,12 @@ def correct_chunks(container: Container, file: BinaryIO) -> Correction:
 
     form = container.start + dialect.header_bytes
     if (sizes := container.find(b"ds64")) and sizes.size >= 24:
-        fields = struct.pack("<QQQ", max(0, container.end - form), samples.size, 0)
+        fields = struct.pack("<QQQ", max(0, end - form), samples.size, 0)
         splices.append(Splice(sizes.offset, sizes.offset + len(fields), fields))
     else:
         splices.append(size_before(samples.offset, samples.size))
         if dialect is not CAF:
-            splices.append(size_before(form, max(0, container.end - form)))
+            splices.append(size_before(form, max(0, end - form)))
     # The count of frames in `fact` is as stale as the sizes, so the chunk is hidden.
     if fact := container.find(b"fact"):
         name = fact.offset - dialect.header_bytes

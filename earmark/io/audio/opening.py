@@ -25,6 +25,7 @@ from earmark.io.audio.headers import Correction, correct_au, correct_chunks
 from earmark.io.audio.metadata import Metadata, merged
 from earmark.io.audio.ogg import survey_ogg
 from earmark.io.audio.pcm import check_limits
+from earmark.io.audio.splice import Splice
 from earmark.io.audio.tags import content_start, read_at
 from earmark.io.audio.wav_reader import layout_of
 from earmark.wording import clock
@@ -43,6 +44,8 @@ class FileDecoder:
         self, path: Path, track: Track | None, video_clock: bool, warn: Callable[[str], None]
     ) -> None:
         _check_is_file(path)
+        if not (track in (None, "all") or (isinstance(track, int) and track >= 1)):
+            raise EarmarkError(f'there is no track {track!r}. Give a number from 1, or "all".')
         self._path, self._track, self._video_clock = path, track, video_clock
         self._warn: Warn = lambda problem: warn(f"{path.name} {problem}")
         self._decoder = decoder = self._choose()
@@ -74,8 +77,9 @@ class FileDecoder:
         with path.open("rb") as file:
             magic = read_at(file, start := content_start(file), 4)
             if container := read_container(file, path):
-                if container.find(b"RIFF"):
-                    self._warn("has a second WAV file appended to it. Read only the first.")
+                if container.find(magic) or container.find(b"RIFF"):
+                    kind = container.dialect.name
+                    self._warn(f"has a second {kind} file appended to it. Read only the first.")
                 if layout := layout_of(container, file, path):
                     check_limits(str(path), layout.rate, layout.channels)
                     return self._sole_track(WavDecoder(path, layout, self._warn))
@@ -104,11 +108,15 @@ class FileDecoder:
     def _ogg(self) -> Decoder:
         survey = survey_ogg(self._path)
         # libsndfile stops at the end of the first stream, and closes up a gap.
-        is_plain = survey.streams == 1 and not survey.resumptions
-        decoder = self._sndfile(Correction()) if is_plain else None
-        decoder = decoder or self._ffmpeg(Correction(), survey.resumptions)
+        is_plain = survey.streams == 1 and not (survey.resumptions or survey.other_format)
+        cut = survey.other_format
+        view = Correction((Splice(cut, self._path.stat().st_size),) if cut else ())
+        decoder = self._sndfile(view) if is_plain else None
+        decoder = decoder or self._ffmpeg(view, survey.resumptions)
+        length = clock(decoder.frames / decoder.rate)
+        if cut:
+            self._warn(f"has a file of another format appended. Read only the first {length}.")
         if not survey.is_closed:
-            length = clock(decoder.frames / decoder.rate)
             self._warn(f"was not closed properly, or was cut short. Read the {length} it holds.")
         return decoder
 

@@ -112,3 +112,9 @@ def test_a_cover_picture_is_no_video(tones, tmp_path):
     cover = ["-f", "lavfi", "-i", "color=s=16x16:d=1:r=1", "-c:v", "png"]
     ffmpeg("-i", tones, *cover, "-disposition:v", "attached_pic", tmp_path / "a.mp3")
     assert len(read(tmp_path / "a.mp3")[0]) == 3 * 48000
+
+
+@pytest.mark.parametrize("track", [0, -1, "2"])
+def test_what_is_no_track_number_picks_no_track(tones, track):
+    with pytest.raises(EarmarkError, match="Give a number from 1"):
+        AudioFile(tones, ReadOptions(track=track))

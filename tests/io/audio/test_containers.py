@@ -56,6 +56,16 @@ def test_tags_around_any_container_are_not_samples(tmp_path, kind):
     assert warnings == []
 
 
+@pytest.mark.parametrize("coding", CODINGS["W64"])
+def test_chunks_after_the_samples_of_a_wave64_file_are_not_samples(tmp_path, coding):
+    plain = encoded(None, "W64", coding, "FILE")
+    whole = bytearray(plain + b"list" + bytes(12) + struct.pack("<Q", 4024) + b"text" * 1000)
+    whole[16:24] = struct.pack("<Q", len(whole))
+    samples, warnings = read(saved(tmp_path, whole, "marked"))
+    assert_array_equal(samples, read(saved(tmp_path, plain))[0])
+    assert warnings == []
+
+
 @pytest.mark.parametrize("kind", EVERY_KIND, ids="-".join)
 def test_half_a_file_is_read_with_a_warning(tmp_path, kind):
     whole = encoded(None, *kind)
@@ -95,6 +105,28 @@ def test_an_mp4_with_no_index_is_refused_by_cause(tones, tmp_path):
 def test_a_second_wav_in_the_same_file_is_pointed_out(tmp_path):
     samples, warnings = read(saved(tmp_path, wav() + wav()))
     assert len(samples) == len(SAMPLES) and "second WAV" in warnings[0]
+
+
+@pytest.mark.parametrize(("form", "name"), [("AIFF", "AIFF"), ("W64", "Wave64")])
+def test_so_is_a_second_file_in_another_container(tmp_path, form, name):
+    samples, warnings = read(saved(tmp_path, 2 * encoded(None, form, "PCM_16", "FILE")))
+    assert len(samples) == len(SAMPLES) and f"second {name}" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (["-f", "ogg"], ["-ar", 22050, "-f", "ogg"]),
+        (["-f", "ogg"], ["-f", "opus"]),
+        (["-f", "opus"], ["-ac", 2, "-f", "opus"]),
+    ],
+    ids=["rate", "codec", "channels"],
+)
+def test_an_appended_ogg_file_of_another_format_is_pointed_out(tmp_path, first, second):
+    one, other = (ffmpeg("-f", "lavfi", "-i", "sine=d=3.5", *each, "-") for each in (first, second))
+    samples, [warning] = read(saved(tmp_path, one + other))
+    assert len(samples) == pytest.approx(len(read(saved(tmp_path, one))[0]), rel=0.01)
+    assert warning.endswith("another format appended. Read only the first 0:03.")
 
 
 def wav_of_24_in_32(words):
