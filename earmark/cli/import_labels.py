@@ -11,7 +11,7 @@ from earmark.cli.takes import TakeFolder, opened
 def import_labels(
     folder: TakeFolder,
     labels: Annotated[
-        Path, typer.Argument(metavar="LABELS", help="Audacity labels, a TextGrid or an EAF file.")
+        Path, typer.Argument(metavar="LABELS", help="A file of Audacity, Praat, ELAN or Raven.")
     ],
     tier: Annotated[
         str | None,

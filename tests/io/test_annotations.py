@@ -57,6 +57,22 @@ def test_audacity_labels_as_people_save_them(tmp_path, text, encoding):
     assert spans_of(saved(tmp_path, text, encoding)) == SPANS
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize(
+    "text",
+    [
+        'start|end|label|confidence|title\n0|1|speech|0.9|\n1|2|solo||"Come, all ye"\n',
+        'Start|End|Confidence|Title|Label\n0|1|0.9||speech\n1|2||"Come, all ye"|solo\n',
+        'from|to|class|title|confidence\n0|1|speech||0.9\n1|2|solo|"Come, all ye"\n',
+    ],
+)
+def test_the_other_columns_of_a_table_are_no_part_of_its_labels(tmp_path, text, delimiter):
+    found = read_annotations(saved(tmp_path, text.replace("|", delimiter)))
+    read = [(span.label, span.title) for span in found.spans]
+    assert read == [("speech", ""), ("solo", "Come, all ye")]
+    assert found.warnings[-1] == "labels has columns that were left out: confidence."
+
+
 def test_a_guessed_code_page_is_reported(tmp_path):
     found = read_annotations(saved(tmp_path, "0\t1\tchœur\n", "cp1252"))
     assert found.spans[0].label == "chœur" and '"chœur"' in found.warnings[0]
@@ -109,6 +125,7 @@ def test_our_own_exports_are_read_back(tmp_path, name):
         ("5\t2\ta\n", "line 1: a span cannot run from 5.0 to 2.0"),
         ("1\t1\ta\n", "has no labelled stretch"),
         ("", "has no labelled stretch"),
+        ("PK\3\4", "is a workbook"),
         ("ooBinaryFile\bTextGrid", "Save as text file"),
         ('"ooTextFile"\n"TextGrid"\n0\n1\n<exists>\n1\n"IntervalTier"', "line 7: the file ends"),
         ("<ANNOTATION_DOCUMENT>\n<TIER>", "line 2: the XML is broken"),

@@ -124,6 +124,8 @@ def _read_text(path: Path, warn: Callable[[str], None]) -> str:
         raise EarmarkError(f"cannot read {path}: {error.strerror}.") from error
     if data.startswith(b"ooBinaryFile"):
         raise EarmarkError(f'{path} is a binary TextGrid. In Praat, use "Save as text file".')
+    if data.startswith(b"PK\3\4"):
+        raise EarmarkError(f"{path} is a workbook or a zip file. Save the labels as CSV UTF-8.")
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     text = decode_text(path, data, warn, declared[1].decode() if declared else None)
     if "\0" in text:
