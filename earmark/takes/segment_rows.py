@@ -2,13 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 from earmark.errors import EarmarkError
 from earmark.io.annotations.spans import BadLineError, parse_time
+from earmark.io.delimited import split_table
 from earmark.io.text import decode_text
 from earmark.takes.tables import RESTRICTED, SEGMENT_COLUMNS, uncell
 from earmark.wording import spelling
@@ -18,6 +21,7 @@ MAX_HEADING_LINES = 5
 MAX_COLUMNS = 200
 _YES = ("yes", "y", "true", "x", "1", "restricted")
 _NO = ("no", "n", "false", "0", "")
+_LETTER = re.compile(r"[^\W\d]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,10 +46,11 @@ def read_rows(path: Path, data: bytes) -> list[Row]:
     """The rows in order of time. Raises BadLineError."""
     lines = io.StringIO(_decoded(path, data), newline="").readlines()
     skipped, delimiter, header = _find_header(lines)
-    rows = [
-        _row(line + skipped, header, _fitted(line + skipped, header, cells, delimiter))
-        for line, cells in _records(lines[skipped:], delimiter, skipped)
-    ]
+    rows = []
+    for span, cells in _records(lines[skipped:], delimiter, skipped):
+        if not _is_well_quoted(typed := lines[span.start : span.stop], delimiter):
+            cells = _with_quotes_as_typed(path, span.start + 1, typed, delimiter)
+        rows.append(_row(span.stop, header, _fitted(span.stop, header, cells, delimiter)))
     return sorted(rows, key=lambda row: row.start)
 
 
@@ -59,14 +64,30 @@ def _decoded(path: Path, data: bytes) -> str:
         return data.decode("utf-8-sig", "surrogateescape")
 
 
-def _records(lines: list[str], delimiter: str, skipped: int = 0) -> Iterator[tuple[int, list[str]]]:
-    table = csv.reader(lines, delimiter=delimiter)
+def _records(lines: list[str], delimiter: str, skipped: int) -> Iterator[tuple[range, list[str]]]:
+    """Each row's cells, and which lines of the file it takes up, counted from 0."""
+    table, span = csv.reader(lines, delimiter=delimiter), range(skipped)
     try:
         for cells in table:
+            span = range(span.stop, table.line_num + skipped)
             if any(map(str.strip, cells)):
-                yield table.line_num, cells
+                yield span, cells
     except csv.Error as error:
         raise BadLineError(table.line_num + skipped, f"{error}.") from error
+
+
+def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
+    with suppress(csv.Error):
+        return bool(list(csv.reader(lines, delimiter=delimiter, strict=True)))
+    return False
+
+
+def _with_quotes_as_typed(path: Path, line: int, lines: list[str], delimiter: str) -> list[str]:
+    """The `csv` module drops the marks of `"Jolene" (cover)`, and lets a lone one swallow rows."""
+    table = split_table(path, "\n".join(each.rstrip("\r\n") for each in lines), delimiter)
+    if table.fault or list(table.rows) != [1]:
+        raise BadLineError(line, "a quotation mark is not closed.")
+    return [table.rows[1].get(column, "") for column in range(table.widths[1])]
 
 
 def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
@@ -130,13 +151,19 @@ def _row(line: int, header: list[str], cells: list[str]) -> Row:
         raise BadLineError(
             line, f'"{tempo[:40]}" is no tempo. If it is part of the title, put quotes around that.'
         )
+    # It is the column next to the label, and its cells are never kept.
+    confidence = named.pop("confidence", "").strip()
+    if not named["title"].strip() and parse_time(confidence) is None and _LETTER.search(confidence):
+        raise BadLineError(
+            line, f'"{confidence[:40]}" is no confidence. If it is the title, move it there.'
+        )
     return Row(
         line,
         start,
         end,
         label=named.pop("label"),
         title=named.pop("title"),
-        confidence=parse_time(named.pop("confidence", "")),
+        confidence=parse_time(confidence),
         tempo=parse_time(tempo),
         restricted=_yes_or_no(line, named.pop(RESTRICTED)) if RESTRICTED in named else None,
         columns=named,

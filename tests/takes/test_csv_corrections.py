@@ -74,6 +74,8 @@ def titled(folder, *titles):
         ("0,10,choir,1,Come, all,96", "choir", "Come, all"),
         ("0,10,yodel,1,gÃ³ra,,,", "yodel", "góra"),
         ("0,10,sollo!,1,,", "sollo", ""),
+        ('0,10,solo,1,"Jolene" (cover),', "solo", '"Jolene" (cover)'),
+        ('0,10,solo,59%,"Come, all" ,', "solo", "Come, all"),
     ],
 )
 def test_a_row_is_read_as_it_was_meant(tmp_path, row, label, title):
@@ -90,6 +92,8 @@ def test_a_row_is_read_as_it_was_meant(tmp_path, row, label, title):
         ("start,end,label,title,a,a\n0,10,solo,,1,2\n", 'two columns are called "a"'),
         (HEADER + "0,5,yodel,\n5,10,yodle,\n", 'line 3: .* Did you mean "yodel"'),
         (HEADER + "0,10,solo,góra\n", "line 2: this is not UTF-8"),
+        (HEADER + '\n0,5,solo,"Jolene\n5,10,solo,B\n', "line 3: a quotation mark is not closed"),
+        ("start,end,label,confidence,title\n0,10,solo,Lullaby,\n", '"Lullaby" is no confidence'),
     ],
 )
 def test_what_could_be_misread_is_refused(tmp_path, text, cause):
