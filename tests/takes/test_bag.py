@@ -223,6 +223,15 @@ def test_force_replaces_only_an_untouched_bag_of_the_same_take(take, tmp_path):
         export(take, "bag", out, force=True)
 
 
+@pytest.mark.parametrize("name", ["bag/data/sleeve.jpg", "bag/sleeve.jpg", "sleeve.jpg"])
+def test_force_keeps_a_zipped_bag_that_was_added_to(take, tmp_path, name):
+    [out] = export(take, "bag", tmp_path / "bag.zip")
+    with zipfile.ZipFile(out, "a") as archive:
+        archive.writestr(name, b"the only scan")
+    with pytest.raises(EarmarkError, match="never replaced"):
+        export(take, "bag", out, force=True)
+
+
 def test_a_take_without_finished_audio_is_refused(tmp_path):
     with pytest.raises(EarmarkError, match="no audio"):
         export(finished(tmp_path / "monitored"), "bag", tmp_path / "bag")

@@ -125,6 +125,20 @@ def test_force_never_touches_the_pieces_of_another_take(take, tmp_path, twin, ou
     assert theirs == {path: path.read_bytes() for path in theirs}
 
 
+@pytest.mark.parametrize("change", ["samples", "no MD5"])
+def test_force_never_removes_a_piece_that_the_user_has_worked_on(take, tmp_path, change):
+    out = tmp_path / "pieces"
+    piece = export(take, "split", out)[1]
+    data = bytearray(piece.read_bytes())
+    data[len(data) // 2] ^= 1
+    piece.write_bytes(data := data if change == "samples" else data.replace(b"MD5 ", b"JUNK"))
+    with pytest.raises(EarmarkError, match="in the way"):
+        export(take, "split", out, force=True)
+    cleaned = piece.rename(out / "cleaned.wav")
+    export(take, "split", out, ["solo"], force=True)
+    assert listed(out) == ["002-solo.wav", "cleaned.wav"] and cleaned.read_bytes() == data
+
+
 def test_pieces_of_the_first_release_are_known_by_their_name_and_samples(take, tmp_path):
     out, sound = tmp_path / "pieces", soundfile.read(take.audio_path, dtype="int16")[0]
     out.mkdir()

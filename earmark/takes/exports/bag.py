@@ -12,7 +12,7 @@ from earmark.io.audio.bwf_chunks import ORIGINATOR
 from earmark.io.audio.checksum import Progress
 from earmark.takes.edits import one_line
 from earmark.takes.exports import bagit_format
-from earmark.takes.exports.bagit_format import BAG_INFO, PAYLOAD, Digests, payload_name
+from earmark.takes.exports.bagit_format import PAYLOAD, Digests, payload_name
 from earmark.takes.exports.drafts import check_room, draft_folder
 from earmark.takes.exports.file_names import piece_names, safe_name
 from earmark.takes.exports.pieces import pieces_bytes, recorded_at, write_pieces
@@ -62,12 +62,8 @@ def bag(selection: Selection, out: Path, progress: Progress | None) -> list[Path
 
 def is_own_bag(take: Take, path: Path) -> bool:
     """Whether a folder or a zip file is a bag of this very take, as Earmark left it."""
-    if path.is_dir():
-        lines = bagit_format.untouched_info(path)
-    else:
-        with zipfile.ZipFile(path) as archive:
-            root = archive.namelist()[0].partition("/")[0]
-            lines = archive.read(f"{root}/{BAG_INFO}").decode().splitlines()
+    read = bagit_format.untouched_info if path.is_dir() else bagit_format.untouched_zipped_info
+    lines = read(path)
     return all(f"{label}: {value}" in lines for label, value in _identity(take).items())
 
 

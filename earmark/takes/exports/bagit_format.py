@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -55,7 +56,7 @@ def write_tags(bag: Path, payload: dict[Path, Digests], info: Iterable[tuple[str
     for path in payload:
         with suppress(PermissionError), path.open("r+b") as file:
             sync(file)
-    oxum = _oxum(list(payload))
+    oxum = _oxum([path.stat().st_size for path in payload])
     texts = _manifests("manifest", {p.relative_to(bag).as_posix(): d for p, d in payload.items()})
     texts[BAG_INFO] = "".join(f"{label}: {value}\n" for label, value in (*info, (OXUM, oxum)))
     declaration = {DECLARATION: "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"}
@@ -71,19 +72,34 @@ def write_tags(bag: Path, payload: dict[Path, Digests], info: Iterable[tuple[str
 
 def untouched_info(bag: Path) -> list[str]:
     """The lines of `bag-info.txt`, or none if files have come, gone or changed size since."""
-    expected = {PAYLOAD, DECLARATION, BAG_INFO}
-    expected |= {f"{kind}manifest-{each}.txt" for kind in ("", "tag") for each in ALGORITHMS}
     with suppress(OSError, ValueError):
         lines = (bag / BAG_INFO).read_text(encoding="utf-8").splitlines()
         found = {path.name for path in bag.iterdir()} - {".DS_Store"}
         payload = [p for p in (bag / PAYLOAD).rglob("*") if p.is_file() and p.name != ".DS_Store"]
-        if found == expected and f"{OXUM}: {_oxum(payload)}" in lines:
+        if _is_untouched(lines, found, [path.stat().st_size for path in payload]):
             return lines
     return []
 
 
-def _oxum(payload: list[Path]) -> str:
-    return f"{sum(path.stat().st_size for path in payload)}.{len(payload)}"
+def untouched_zipped_info(bag: Path) -> list[str]:
+    """As `untouched_info`, for a zip file that holds a bag's folder."""
+    with zipfile.ZipFile(bag) as archive:
+        root = archive.namelist()[0].partition("/")[0]
+        lines = archive.read(f"{root}/{BAG_INFO}").decode().splitlines()
+        files = [each for each in archive.infolist() if not each.is_dir()]
+    tops = [each.filename.removeprefix(f"{root}/").partition("/")[0] for each in files]
+    sizes = [each.file_size for each, top in zip(files, tops, strict=True) if top == PAYLOAD]
+    return lines if _is_untouched(lines, set(tops), sizes) else []
+
+
+def _is_untouched(info: list[str], found: set[str], payload_sizes: list[int]) -> bool:
+    expected = {PAYLOAD, DECLARATION, BAG_INFO}
+    expected |= {f"{kind}manifest-{each}.txt" for kind in ("", "tag") for each in ALGORITHMS}
+    return found == expected and f"{OXUM}: {_oxum(payload_sizes)}" in info
+
+
+def _oxum(sizes: list[int]) -> str:
+    return f"{sum(sizes)}.{len(sizes)}"
 
 
 def _manifests(kind: str, files: dict[str, Digests]) -> dict[str, str]:

@@ -144,6 +144,8 @@ def _check_destination(take: Take, name: str, out: Path, force: bool) -> None:
         return
     if is_part_of_take(out):
         raise EarmarkError(f"{out} belongs to the take that it lies in. Choose another place.")
+    if name == "split" and force:
+        return
     replaced = earlier_pieces(take, out) if name == "split" else _earlier_bag(take, out)
     if replaced and not force:
         raise EarmarkError(f"{replaced[0]} already exists. Choose another name, or add --force.")

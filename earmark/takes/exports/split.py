@@ -10,7 +10,7 @@ import numpy as np
 
 from earmark.errors import EarmarkError
 from earmark.io.atomic import replacing
-from earmark.io.audio.checksum import Progress
+from earmark.io.audio.checksum import Progress, matches_embedded_md5
 from earmark.io.audio.reader import AudioFile
 from earmark.takes.exports.drafts import check_room, draft_folder
 from earmark.takes.exports.file_names import piece_names
@@ -67,7 +67,7 @@ def is_own_zip(take: Take, path: Path) -> bool:
 
 
 def earlier_pieces(take: Take, folder: Path) -> list[Path]:
-    """The pieces that earlier splits of this very take have left in a folder."""
+    """The pieces that earlier splits of this very take have left in a folder, if unchanged."""
     with take.open_audio() as audio:
         return [path for path in sorted(folder.glob("*.wav")) if _is_piece_of(take, audio, path)]
 
@@ -76,7 +76,9 @@ def _is_piece_of(take: Take, audio: AudioFile, path: Path) -> bool:
     with suppress(EarmarkError), AudioFile(path) as piece:
         said = piece.metadata
         if said.originator_reference:
-            return said.originator_reference == take_reference(take, audio.metadata)
+            # An audio editor keeps the header of a piece that the user has worked on.
+            is_ours = said.originator_reference == take_reference(take, audio.metadata)
+            return is_ours and bool(matches_embedded_md5(path))
         if said.originator == "Earmark 0.1.0" and "; segment " in said.coding_history:
             return _is_unreferenced_piece_of(take, audio, piece)
     return False
