@@ -134,12 +134,20 @@ def _take_source(folder: Path, warn: Warn) -> InputFile:
     info, file = take.info, take.find_audio()
     for caution in take.cautions:
         warn(f"{folder}: {caution}")
+    for notice in take.notices:
+        warn(notice)
+    music = music_segments(take)
+    # An archive's report plays its pieces, and its references hold their titles.
+    if restricted := sum(each.restricted for each in music):
+        warn(f"{folder}: Left out {count(restricted, 'restricted segment')}.")
     recipe = {
         name: info.options.get(name) for name in ("model", "channel", "speed_factor", "layout")
     }
     recipe["reading"] = info.read_options.anchored(file)
     recipe["spans"] = tuple(
-        PieceSpan(each.start, each.end, each.label, each.title) for each in music_segments(take)
+        PieceSpan(each.start, each.end, each.label, each.title)
+        for each in music
+        if not each.restricted
     )
     given = {name: value for name, value in recipe.items() if value is not None}
     notes = _standard({column_name(name): text for name, text in info.notes.items()}.items())

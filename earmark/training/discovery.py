@@ -150,7 +150,9 @@ class LabelFinder:
         take = open_take(folder)
         file, info, pieces = verify(take), take.info, take.segments()
         for caution in take.cautions:
-            self.warn(caution)
+            self.warn(f"{folder}: {caution}")
+        for notice in take.notices:
+            self.warn(notice)
         if not any(piece.edited for piece in pieces):
             self.warn(f"{folder} has no corrections, so its labels are a model's own.")
         notes = {column_name(name): spelling(text) for name, text in info.notes.items()}

@@ -20,9 +20,10 @@ from earmark.io.spreadsheet import read_sheet
 from earmark.runtime.workers import attempt
 from earmark.stream.batch import FileJob
 from earmark.stream.settings import Settings
-from earmark.takes.edits import Relabel, Split, Title
+from earmark.takes.edits import Relabel, Restrict, Split, Title
 from earmark.takes.recovery import open_take
 from testbed.tunes import lullaby
+from tests.takes.making import SEGMENTS, begin, finished, source_file, type_in
 
 DEMO = Path(earmark.__file__).with_name("demo.opus")
 
@@ -172,6 +173,39 @@ def test_a_take_brings_its_edits_and_notes(catalogue, tapes):
     piece = catalogue.pieces()[0]
     assert (piece.file.name, piece.span) == ("a.wav", (4, 10, "choir", "Rain"))
     assert (piece.metadata, catalogue.count()) == ({"country": "Peru"}, 2)
+
+
+def test_an_interrupted_take_is_added_with_a_warning_each_time(catalogue, tmp_path):
+    writer = begin(tmp_path / "take", source_file(tmp_path / "a.wav"))
+    writer.write(SEGMENTS[:2])
+    writer.finish(56001, ended_properly=False)
+    for _ in range(2):
+        tally = add(catalogue, tmp_path / "take")
+        [warning] = tally.warnings
+        assert warning.startswith(f"{tmp_path / 'take'}: It is incomplete") and not tally.failures
+    assert [piece.start for piece in catalogue.pieces()] == [3.25]
+
+
+def test_restricting_a_segment_takes_its_piece_out_of_the_archive(catalogue, tmp_path):
+    take = finished(tmp_path / "take", source_file(tmp_path / "a.wav"))
+    add(catalogue, take.folder)
+    take.edit(Restrict(5))
+    assert add(catalogue, take.folder).warnings == [
+        f"{take.folder}: Left out 1 restricted segment."
+    ]
+    assert [piece.label for piece in catalogue.pieces()] == ["choir"]
+    take.edit(Restrict(8))
+    add(catalogue, take.folder)
+    add(catalogue, tmp_path / "a.wav")
+    assert catalogue.count() == 0
+
+
+def test_what_a_spreadsheet_did_to_a_take_is_passed_on(catalogue, tmp_path):
+    take = finished(tmp_path / "take", source_file(tmp_path / "a.wav"))
+    take.edit(Title(5, "007"))
+    type_in(take.folder, ",007,", ",7,")
+    [warning] = add(catalogue, take.folder).warnings
+    assert 'kept "007"' in warning
 
 
 def test_a_take_whose_source_was_replaced_is_refused(catalogue, tapes):

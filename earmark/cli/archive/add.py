@@ -88,7 +88,7 @@ def add(
 
 
 def list_pieces(archive: shared.Archive, as_json: options.Json = False) -> None:
-    """List the pieces with their metadata.
+    """List the pieces. --json gives their metadata too.
 
     Example: earmark archive list songs
     """
