@@ -20,7 +20,7 @@ from earmark.takes.folder import is_take
 from earmark.takes.recovery import open_take, read_take
 from earmark.takes.resemblances import in_words
 from earmark.takes.take import Take
-from earmark.wording import clock, count
+from earmark.wording import clock, count, some
 
 
 def analyse_one(job: FileJob, stop: Interrupts, quiet: bool) -> Outcome:
@@ -88,6 +88,8 @@ def _skip(job: FileJob) -> Outcome:
     if other := [name for name, value in asked if take.info.options.get(name) != value]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in other)
         warnings.append(f"{job.folder} was made with another {flags}. See earmark reanalyse.")
+    if lacking := [name for name in job.notes if name not in take.info.notes]:
+        warnings.append(f"{job.folder} was made without --note {some(lacking)}. See earmark open.")
     return replace(outcome_of(take), warnings=tuple(warnings), skipped=True)
 
 

@@ -71,6 +71,13 @@ def test_a_moved_file_keeps_its_take_and_a_changed_one_gets_another(earmark):
     assert sources() == expected
 
 
+def test_a_note_that_a_skipped_take_does_not_get_is_pointed_out(earmark):
+    tape("a.wav")
+    earmark(*BATCH, "--note", "tape=7")
+    status, _, err = earmark(*BATCH, "--note", "tape=7", "--note", "place=Resia")
+    assert status == 0 and "made without --note place." in err
+
+
 def test_an_input_in_another_take_is_never_touched(earmark):
     master = source_file(finished(Path("takes/a"), recorded=True).folder / "audio.wav")
     before = contents(master.parent)
