@@ -27,6 +27,7 @@ from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.settings import Settings
 from testbed.rig import SERVING, Earmark, until
+from testbed.support import StandInAnalyser
 
 SILENCE_RATE = 8000
 LAP_SECONDS = 600
@@ -70,7 +71,7 @@ def later(event: Event, seconds: float) -> Event:
     return replace(event, time=event.time + seconds)
 
 
-class Laps:
+class Laps(StandInAnalyser):
     """Stands in for an Analyser, with what a real one found in each second of one lap."""
 
     warnings = ()

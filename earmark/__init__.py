@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from earmark.api.stored_take import StoredTake, open_take
     from earmark.stream.offline import analyse
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analyser",
     "EarmarkError",

@@ -3,6 +3,7 @@
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import strategies as st
@@ -35,3 +36,13 @@ def need_large_model():
 def cut_points(length):
     """Places at which to split an array into blocks, empty ones included."""
     return st.lists(st.integers(0, length), max_size=12).map(sorted)
+
+
+class StandInAnalyser:
+    """Gives a class with `push` the two halves that a deck calls."""
+
+    def measure(self, samples):
+        return SimpleNamespace(frames=len(samples), samples=samples)
+
+    def interpret(self, measured):
+        return self.push(measured.samples)

@@ -1,7 +1,7 @@
 """`earmark.open_take`, and the take that it returns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -73,9 +73,9 @@ class StoredTake:
         columns = dict.fromkeys([*window_columns(self._take.info.classes), "level"], float)
         return EventList(_windows(self._take), columns | {"label": str})
 
-    def samples(self, stretch: Segment | Flag | tuple[float, float]) -> Floats:
+    def samples(self, stretch: Segment | Flag | Sequence[float]) -> Floats:
         """(frames, channels) at a full scale of 1, of a segment, a flag or (start, end) seconds."""
-        start, end = stretch if isinstance(stretch, tuple) else (stretch.start, stretch.end)
+        start, end = stretch if isinstance(stretch, Sequence) else (stretch.start, stretch.end)
         if not 0 <= start <= end:
             raise ValueError(f"({start}, {end}) is not a stretch of the take")
         if not self._verified:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NoReturn
 
@@ -113,6 +114,12 @@ def _check_header(line: int, header: list[str]) -> None:
         raise BadLineError(line, f"the table has over {MAX_COLUMNS} columns.")
     if twice := [name for name in names if names.count(name) > 1]:
         raise BadLineError(line, f'two columns are called "{twice[0]}".')
+    # Taken as the user's own, it would restrict nothing, and what it marks would be handed out.
+    near = [name for name in names if get_close_matches(spelling(name), [RESTRICTED], cutoff=0.85)]
+    if near and RESTRICTED not in names:
+        raise BadLineError(
+            line, f'call the column "{near[0]}" either "{RESTRICTED}" or something less like it.'
+        )
 
 
 def _fitted(line: int, header: list[str], cells: list[str], delimiter: str) -> list[str]:

@@ -88,16 +88,16 @@ def test_an_input_in_another_take_is_never_touched(earmark):
 
 @pytest.mark.parametrize("title", ["", "Kept"])
 def test_an_interrupted_take_says_so_until_the_next_batch_finishes_it(earmark, title):
-    deck = FileJob(tape("a.wav", 9), Path("takes/a"), Settings(), {"tape": "7"}, False).deck()
+    deck = FileJob(tape("a.wav", 20), Path("takes/a"), Settings(), {"tape": "7"}, False).deck()
     deck.subscribe(lambda _, events: events and deck.stop())
     deck.run()
-    assert deck.take.duration < 9
+    assert deck.take.duration < 20
     if title:
         deck.take.edit(Title(0, title))
     assert "incomplete" in earmark("verify", "takes")[2]
     assert earmark(*BATCH)[0] == 0
     take = open_take("takes/a")
-    assert (take.duration, take.segments()[0].title, take.info.notes) == (9, title, {"tape": "7"})
+    assert (take.duration, take.segments()[0].title, take.info.notes) == (20, title, {"tape": "7"})
     assert (list(sources()), earmark("verify", "takes")[2]) == (["a"], "")
 
 

@@ -20,6 +20,7 @@ from earmark.analysis.events import (
 from earmark.stream.deck import Deck
 from earmark.stream.file_source import FileSource
 from earmark.stream.settings import Settings
+from testbed.support import StandInAnalyser
 
 RATE = 8000
 SECONDS = 60
@@ -51,7 +52,7 @@ def window_at(time):
     return Window(time, label, probabilities, -20.0, None if label == "speech" else style)
 
 
-class ScriptedAnalyser:
+class ScriptedAnalyser(StandInAnalyser):
     """Reports the script above, whatever it hears, with the true peak of each block."""
 
     model = SimpleNamespace(id="scripted", classes=CLASSES, music=CLASSES[1:4])

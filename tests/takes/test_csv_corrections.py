@@ -89,6 +89,7 @@ def test_a_row_is_read_as_it_was_meant(tmp_path, row, label, title):
     [
         ("start,end,label,title,place\n0,10,solo,Come, all,Resia\n", '"Resia" is in no column'),
         ("start,end,label,title,restricted\n0,10,solo,,maybe\n", "must be yes or empty"),
+        ("start,end,label,title,Restrict\n0,10,solo,,yes\n", 'call the column "Restrict"'),
         ("start,end,label,title,a,a\n0,10,solo,,1,2\n", 'two columns are called "a"'),
         (HEADER + "0,5,yodel,\n5,10,yodle,\n", 'line 3: .* Did you mean "yodel"'),
         (HEADER + "0,10,solo,góra\n", "line 2: this is not UTF-8"),
