@@ -6,6 +6,7 @@ The first process starts with the meters and the fault detectors, and then finds
 import atexit
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from importlib.resources import files
 
@@ -20,6 +21,7 @@ def compile_ahead() -> None:
             command = [sys.executable, "-P", "-m", __name__]
             helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
             atexit.register(helper.kill)
+            threading.Thread(target=helper.wait, daemon=True).start()  # or it would stay a zombie
 
 
 def _interpret_the_demo() -> None:
