@@ -58,6 +58,7 @@ class Feed:
         self._number = number
         self._channels = deck.take.info.channels
         self._hold: ExitStack | None = None
+        self.standby_id: str | None = None  # of the standby that came just before this take
         self._begin(deck.take)
 
     def _begin(self, take: Take) -> None:
@@ -114,6 +115,7 @@ class Feed:
     def relay(self, take: Take, events: list[Event]) -> None:
         """Pass on events that `take` has already stored."""
         if take is not self.take:
+            self.standby_id = self.take_id if self.is_scratch else None
             self._begin(take)
         if self.watchers and not self._header.get("classes"):
             self.refresh()

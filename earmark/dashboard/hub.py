@@ -120,6 +120,11 @@ class Hub:
                 return feed
         raise EarmarkError('that take is no longer open here. Use "earmark open" to review it.')
 
+    def controlled(self, take_id: str) -> Feed:
+        """A take goes by its standby's id until the analysis reaches it, so Stop may name that."""
+        followed = (feed for feed in self._decks if feed.standby_id == take_id)
+        return next(followed, None) or self.find(take_id)
+
     def kept(self, take_id: str) -> Take:
         """A take to edit or export, which the scratch take of a deck in standby is not."""
         feed = self.find(take_id)

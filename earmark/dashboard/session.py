@@ -95,7 +95,7 @@ class Session:
                 return await asyncio.to_thread(editing.edit, hub.kept(command["take"]), command)
             case kind:
                 by_take = "take" in commands.FIELDS[kind]
-                feed = hub.find(command["take"]) if by_take else hub.deck(command["deck"])
+                feed = hub.controlled(command["take"]) if by_take else hub.deck(command["deck"])
                 control = self._controller.submit(commands.control, feed.deck, command)
                 await asyncio.wrap_future(control)
         return None

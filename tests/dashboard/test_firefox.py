@@ -25,9 +25,17 @@ NOTE_SOUNDS = """() => {
 
 
 @pytest.fixture(scope="module")
-def firefox(tmp_path_factory):
+def running_firefox(tmp_path_factory):
     with launched(tmp_path_factory.mktemp("firefox")) as firefox:
         yield firefox
+
+
+@pytest.fixture
+def firefox(running_firefox, dashboard):
+    """The page is left before its server closes, or it would report that as an error."""
+    firefox = running_firefox
+    yield firefox
+    firefox.goto("about:blank")
     assert not firefox.errors
 
 

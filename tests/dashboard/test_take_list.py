@@ -111,3 +111,17 @@ def test_nothing_is_edited_or_exported_in_standby(dashboard, tmp_path):
         client.send(type="prepare", deck=0, notes={"tape": 12})
         assert 'valid "notes"' in client.until("error")["text"]
         rig.end()
+
+
+def test_stop_that_was_pressed_before_the_analysis_reached_the_take_stops_it(dashboard, tmp_path):
+    with station(tmp_path, standby=True) as rig, client_of(dashboard) as client:
+        dashboard.show(rig.deck)
+        standby = client.until("take")["id"]
+        client.send(type="record", deck=0)
+        rig.start()
+        rig.deliver(noise(1))
+        client.until("take", lambda take: take["id"] != standby)
+        client.send(type="stop", take=standby)
+        client.until_state("standby")
+        rig.end()
+    assert not any(message["type"] == "error" for message in client.heard)
