@@ -57,9 +57,10 @@ STAGES = {
 }
 
 
-def analyse(path: Path, model: str | None = None) -> None:
+def analyse(path: Path, model: str | None = None, second_core: bool = False) -> None:
     """What the command does once it has started."""
-    deck = Deck(FileSource(path), path.with_suffix(""), Settings(model), {}, force=True)
+    settings = Settings(model, second_core=second_core)
+    deck = Deck(FileSource(path), path.with_suffix(""), settings, {}, force=True)
     deck.run()
     if error := deck.status().error:
         raise SystemExit(error)
@@ -94,6 +95,16 @@ def stage_costs(path: Path) -> Counter[str]:
     return costs
 
 
+def second_core_gain(path: Path) -> tuple[float, float]:
+    """With a second core: the share of one thread's time that the clock shows, and that of CPU."""
+    times = []
+    for second_core in (False, True) * 5:
+        start = time.perf_counter(), time.process_time()
+        analyse(path, second_core=second_core)
+        times.append(np.subtract((time.perf_counter(), time.process_time()), start))
+    return tuple(np.median(times[1::2], axis=0) / np.median(times[::2], axis=0)[1])
+
+
 def block_times(path: Path) -> list[float]:
     analyser, times = Analyser(FILE_RATE, 2), []
     with AudioFile(path) as audio:
@@ -126,6 +137,11 @@ def main() -> None:
             print(f"{name:<34}{cost * each_second:6.2f} ms a second {ratio:6.2f} x analyse's")
         for stage, cost in stage_costs(path).items():
             print(f"  {stage:<32}{cost * each_second:6.2f} ms a second")
+        print(
+            "With a second core: {:.2f} of the time, {:.2f} of the CPU".format(
+                *second_core_gain(path)
+            )
+        )
         if arguments.large:
             [cost] = race({"large": lambda: analyse(path, "large")}, rounds=1).values()
             print(f"--model large: {cost * each_second:.1f} ms a second")

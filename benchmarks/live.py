@@ -33,7 +33,8 @@ def feed(run: Earmark, path: Path, stop: threading.Event) -> None:
 
 def show(name: str, run: Earmark, seconds: float) -> None:
     main, capture = rig.load(run, seconds)
-    print(f"{name:<24}{main + capture:>8.1%}{main:>8.1%}{capture:>9.1%}{rig.megabytes(run):>8.0f}")
+    memory = f"{rig.megabytes(run):>8.0f}{rig.family(run)[0].memory_info().rss / 1e6:>10.0f}"
+    print(f"{name:<24}{main + capture:>8.1%}{main:>8.1%}{capture:>9.1%}{memory}")
 
 
 def from_pipe(audio: Path, folder: Path, seconds: float) -> None:
@@ -72,7 +73,7 @@ def main() -> None:
         folder = Path(name)
         audio = rig.write_take(arguments.corpus, folder / "a.wav", PCM.rate, 600)
         rig.finish("analyse", audio, "--out", folder / "kernels")
-        print(f"{'Share of one core':<24}{'all':>8}{'main':>8}{'capture':>9}{'MB':>8}")
+        print(f"{'Share of one core':<24}{'all':>8}{'main':>8}{'capture':>9}{'MB':>8}  main RSS")
         from_pipe(audio, folder, arguments.seconds)
         from_device(audio, folder, arguments.seconds)
 

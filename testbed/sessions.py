@@ -13,13 +13,15 @@ from earmark.training.augment.conditions import degraded
 from earmark.training.augment.effects import gain, log_uniform, mix, rms
 from earmark.training.observed import Part
 from testbed.corpus import FIELD_COLLECTIONS, MUSIC, Clip
-from testbed.strophes import room_tone, trimmed, with_breaths, with_verses
+from testbed.strophes import room_tone, trimmed, with_breaths, with_pauses, with_verses
 
 MUSIC_SHARES = (0.39, 0.3, 0.26, 0.05)
 WHOLE_SHARE = 0.3
 PIECES_PER_TAKE = 6
 # A shorter clip is a phrase or a note, and not a piece.
 PIECE_SECONDS = 12
+# Their clips are phrases, so two by one singer are seldom two songs. In order, they make one.
+PHRASE_COLLECTIONS = ("csd-unison", "gtsinger", "makam-acapella")
 
 
 def in_one_place(audio: Floats, rng: Generator) -> Floats:
@@ -147,6 +149,11 @@ class Session:
     def _piece_from(self, clip: Clip, sound: Floats) -> Floats:
         """Singers pause between verses more often than players do."""
         rng = self._rng
+        if clip.source in PHRASE_COLLECTIONS and rng.random() < 0.6:
+            own = [each for each in self._clips[clip.label] if each.group == clip.group]
+            phrases = own[own.index(clip) :][: rng.integers(3, 7)]
+            if phrases[1:]:
+                return with_pauses(rng, [trimmed(each.audio) for each in phrases])
         while len(sound) < PIECE_SECONDS * RATE and clip.label != "solo":
             sound = np.concatenate((sound, self._pause(0, 0.6), sound))
         draw = rng.random() / (0.6 if clip.label in ("solo", "choir") else 0.15)
@@ -179,6 +186,8 @@ class Session:
         if whole and rng.random() < (0.75 if was_whole else WHOLE_SHARE):
             clips = whole
         clips = self._preferred(clips, lambda clip: clip not in self._played)
+        if like and like.source in PHRASE_COLLECTIONS:
+            clips = self._preferred(clips, lambda clip: clip.group != like.group)
         for shared, chance in ("source", 0.7), ("group", 0.35):
             if like and rng.random() < chance:
                 wanted = getattr(like, shared)

@@ -12,7 +12,7 @@ from earmark.training.augment.effects import gain, log_uniform, rms
 LEVEL_SAMPLES = RATE // 10
 TRIM_DB = -25
 LOUDEST_ROOM_TONE_DB = -24
-BREATH_SECONDS = 1, 8
+BREATH_SECONDS = 1, 10
 FADE = np.hanning(RATE // 5).astype(np.float32)
 
 
@@ -47,7 +47,7 @@ def with_breaths(rng: Generator, song: Floats) -> Floats:
     quiet, places = np.convolve(levels, np.ones(3), "same"), [0]
     while (first := places[-1] + verse * 2 // 3) < len(levels) - 60:
         places.append(first + quiet[first : min(first + verse * 2 // 3, len(levels) - 50)].argmin())
-    return _joined(
+    return with_pauses(
         rng, np.split(song, np.array(places[1:], int) * LEVEL_SAMPLES + LEVEL_SAMPLES // 2)
     )
 
@@ -63,12 +63,12 @@ def with_verses(rng: Generator, tune: Floats, seconds: float) -> Floats:
         verse = effects.retimed(verse, places[places < len(verse)])
         verse = effects.wavering(verse, rng.uniform(10, 35) * effects.drift(rng, len(verse), 2))
         verses.append(effects.coloured(verse, rng, 2) * gain(rng.normal(0, 1.5)))
-    return _joined(rng, verses)
+    return with_pauses(rng, verses)
 
 
-def _joined(rng: Generator, verses: list[Floats]) -> Floats:
+def with_pauses(rng: Generator, verses: list[Floats]) -> Floats:
     """A singer's breaths are all of about one length."""
-    usual, has_tone, sounds = log_uniform(rng, 1, 6), rng.random() < 0.7, []
+    usual, has_tone, sounds = log_uniform(rng, 1, 7), rng.random() < 0.7, []
     for verse in verses:
         length = int(np.clip(usual * np.exp(rng.normal(0, 0.3)), *BREATH_SECONDS) * RATE)
         faded, half = verse.copy(), len(FADE) // 2

@@ -80,6 +80,13 @@ class Model:
             return f"encoder-{FINGERPRINT}"
         return f"network-{store.fingerprint(self.network)}" if self.features == "network" else None
 
+    @property
+    def network_features(self) -> int:
+        """How many of a window's features, from the first, come from Earmark's own network."""
+        if self.features in PLAIN_FEATURES:
+            return 0
+        return self.head.inputs - EMBEDDING_SIZE * (self.features == "large")
+
     @cached_property
     def is_music(self) -> NDArray[np.bool_]:
         return np.isin(self.classes, self.music)
@@ -188,7 +195,7 @@ def _shapes_agree(model: Model) -> bool:
     columns = model.energy_boundary.inputs
     return (
         _maps(model.head, features, len(model.classes))
-        and columns in (FORMAT_1_FEATURES, FEATURES)
+        and FORMAT_1_FEATURES <= columns <= FEATURES
         and _maps(model.energy_boundary, columns, 1)
         and _maps(model.divergence_boundary, columns, 1)
     )

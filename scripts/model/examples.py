@@ -9,6 +9,7 @@ from numpy.random import Generator
 from earmark.dsp.arrays import Floats
 from earmark.dsp.content.descriptors import DESCRIPTORS, Descriptors, picture
 from earmark.dsp.content.pulse import PULSES, Pulse
+from earmark.dsp.content.statistics import WINDOW_HOPS
 from earmark.dsp.frontend.partials import BINS, FineSpectrum
 from earmark.dsp.frontend.pitch import PitchTracker
 from earmark.dsp.hop import HOP_SAMPLES
@@ -18,12 +19,15 @@ from earmark.training.augment import effects, synthesis
 from earmark.training.augment.conditions import degraded
 from earmark.training.augment.effects import gain, rms
 from scripts.model.pool import HOPS, Pool
+from testbed.cache import cached
 from testbed.corpus import CLASSES, MUSIC, SEFIRE_TRAIN, Clip
 
 # The classes that each label allows.
 LABELS = {name: (name,) for name in CLASSES} | {"music": MUSIC, "played": ("instrumental", "bells")}
 SHARES = (0.16, 0.19, 0.21, 0.265, 0.055, 0.085, 0.035, 0)
 SEFIRE_SHARES = (0.22, 0.28, 0.25, 0.05, 0, 0, 0, 0.2)
+# Recorded choirs come with a hall of their own, so the other voices are put in one more often.
+ROOM_SHARES, ROOM_SHARE = {"solo": 0.45, "speech": 0.38, "choir": 0.25}, 0.3
 SOUNDING_DB = -22
 # A pause counts for this much against a sounding hop, so `other` wins only when none sounds.
 PAUSE_WEIGHT = 0.06
@@ -31,8 +35,11 @@ PAUSE_WEIGHT = 0.06
 STEP = 1 / 40
 INPUTS = BINS + DESCRIPTORS + PULSES
 SHARD_EXAMPLES = 1000
+# Change it when going on from trained networks, so that they hear new examples.
+SEED = 1
 # The encoder costs more than all the rest, so it hears one window of each example.
 ENCODED_HOPS = slice(2, 8)
+PLAIN_WINDOWS, PLAIN_RANGE_DB = 6, -15
 
 
 class Shard(NamedTuple):
@@ -52,6 +59,7 @@ class ExampleMaker:
         """A signal, and (hops, labels) of how much each label counts in each hop."""
         rng = self._rng
         audio, weights = self._labelled()
+        label = list(LABELS)[weights.sum(axis=0).argmax()]
         # Some examples start or end in a pause or another class, as a window at a boundary does.
         if (draw := rng.random()) < 0.2:
             hops = rng.integers(1, 8 if draw < 0.12 else 4)
@@ -60,12 +68,14 @@ class ExampleMaker:
             scale = rms(audio) * gain(rng.uniform(-6, 9))
             audio.reshape(HOPS, -1)[span] = other.reshape(HOPS, -1)[span] * scale
             weights[span] = other_weights[span]
-        return self._recorded(audio) * 0.03, weights
+        return self._recorded(audio, label) * 0.03, weights
 
-    def _recorded(self, audio: Floats) -> Floats:
+    def _recorded(self, audio: Floats, label: str) -> Floats:
         """In a live room one note runs into the next, so a solo sounds like a choir."""
         rng = self._rng
-        if in_room := rng.random() < (0.2 if self._is_field else 0.3):
+        if in_room := rng.random() < ROOM_SHARES.get(label, ROOM_SHARE) * (
+            0.7 if self._is_field else 1
+        ):
             response = self._rooms[rng.integers(len(self._rooms))]
             response = effects.at_speed(response, rng.uniform(0.8, 1.25))
             audio = effects.in_measured_room(audio, response, max(rng.uniform(-8, 12), 0))
@@ -116,7 +126,7 @@ def read_shard(clips: list[Clip], rooms: list[Floats], number: int, cache: Path)
     fold = clips[0].fold
     paths = [cache / f"{part}-{fold}-{number}.npy" for part in Shard._fields]
     if not paths[-1].exists():
-        maker = ExampleMaker(clips, rooms, np.random.default_rng([fold, number]))
+        maker = ExampleMaker(clips, rooms, np.random.default_rng([fold, number, SEED]))
         encoder, rows = Encoder(load_weights()), []
         for _ in range(SHARD_EXAMPLES):
             audio, weights = maker.example()
@@ -125,3 +135,21 @@ def read_shard(clips: list[Clip], rooms: list[Floats], number: int, cache: Path)
         for path, column in zip(paths, zip(*rows, strict=True), strict=True):
             np.save(path, np.array(column))
     return Shard(*(np.load(path, mmap_mode="r") for path in paths))
+
+
+def plain_examples(clips: list[Clip], cache: Path) -> tuple[Floats, Floats]:
+    """The embeddings of some of each clip's louder windows as they are, and their labels."""
+
+    def embed() -> tuple[Floats, ...]:
+        encoder, rows, size = Encoder(load_weights()), [], WINDOW_HOPS * HOP_SAMPLES
+        for clip in (clip for clip in clips if len(clip.audio) >= size):
+            count = min(round(len(clip.audio) / size), PLAIN_WINDOWS)
+            starts = np.linspace(0, len(clip.audio) - size, count).astype(int)
+            windows = [clip.audio[start : start + size] for start in starts]
+            quietest = max(map(rms, windows)) * gain(PLAIN_RANGE_DB)
+            is_played = clip.label == "instrumental" and clip.fold >= SEFIRE_TRAIN
+            label = np.float32(np.array(list(LABELS)) == ("played" if is_played else clip.label))
+            rows += [(encoder.embed(each), label) for each in windows if rms(each) >= quietest]
+        return tuple(map(np.array, zip(*rows, strict=True)))
+
+    return cached(cache, f"plain-{clips[0].fold}", embed)

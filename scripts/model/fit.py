@@ -1,4 +1,4 @@
-"""Trains the shipped models from the corpus, in about an hour and a half on one core.
+"""Trains the shipped models from the corpus, in about two and a half hours on one core.
 
     earmark models get large
     python -m scripts.model.fit [CORPUS] [--cache FOLDER]
@@ -34,10 +34,10 @@ from testbed.corpus import CLASSES, DEV, FOLDS, MUSIC, read_clips, read_whole
 from testbed.sessions import Session, joined
 
 HELD_OUT = Path("benchmarks/held-out")
-TAKES = {"default": 50, "marolt": 12}
+TAKES = {"default": 70, "marolt": 12}
 TAKE_SECONDS = 270
 # How often the whole pieces are also joined into takes of their own, in another order and place.
-JOININGS = {"default": 4, "marolt": 0}
+JOININGS = {"default": 8, "marolt": 0}
 # Settings are chosen on the first of each fold's takes. Boundary classifiers learn from them all.
 CHOOSING_TAKES = 30
 # Seconds, from Marolt's later work on the EthnoMuse archive. It gives none for bells.
@@ -87,8 +87,8 @@ class Recipe:
 
     def large(self, default: Model, unseen: int | None) -> Model:
         """The geometric mean of the network's and the encoder's probabilities."""
-        encoder = Perceptron.from_arrays(self._networks.arrays(unseen), "encoder_head")
-        weights, biases = zip(*default.head.layers, *encoder.layers, strict=True)
+        encoder = self._networks.encoder_head(unseen)
+        weights, biases = zip(*default.head.layers, encoder, strict=True)
         head = Perceptron([(np.vstack(weights) / 2, np.mean(biases, axis=0))])
         return replace(default, name="large", features="large", head=head)
 

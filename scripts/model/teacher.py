@@ -1,5 +1,6 @@
 """The encoder's half of the large model, which also teaches the network."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,10 @@ class Teacher(NamedTuple):
     components: tuple[Floats, Floats]  # half whitened, with a mean square of 1
 
 
-def fit_teacher(shards: list[Shard]) -> Teacher:
-    embeddings = np.concatenate([shard.embeddings for shard in shards])
-    weights = np.concatenate([shard.weights[:, ENCODED_HOPS].sum(axis=1) for shard in shards])
+def fit_teacher(shards: list[Shard], plain: Sequence[tuple[Floats, Floats]] = ()) -> Teacher:
+    """`plain` are more embeddings, each with the weights of its labels."""
+    made = [(shard.embeddings, shard.weights[:, ENCODED_HOPS].sum(axis=1)) for shard in shards]
+    embeddings, weights = map(np.concatenate, zip(*made, *plain, strict=True))
     mean, scale = embeddings.mean(axis=0), embeddings.std(axis=0) + 1e-3
     standard = (embeddings - mean) / scale
 

@@ -10,10 +10,17 @@ from collections import deque
 import numpy as np
 
 from earmark.dsp.arrays import Floats
-from earmark.models.boundary_layout import CONTRAST_FEATURES, FEATURES
+from earmark.models.boundary_layout import (
+    CONTRAST_FEATURES,
+    FEATURES,
+    FIRST_EMBEDDING,
+    FIRST_ENDING,
+    FIRST_HABIT,
+    FIRST_TUNING,
+)
 from earmark.models.classifier import WindowPrediction
 from earmark.models.model import Model
-from earmark.models.segmentation import contrasts
+from earmark.models.segmentation import contrasts, cues
 from earmark.models.segmentation.candidate import Candidate
 from earmark.models.segmentation.limits import LONG_PAUSE_IN_MUSIC_STEPS
 from earmark.models.segmentation.recurrence import NO_RECURRENCE, Alignment, ChromaMemory
@@ -25,12 +32,14 @@ JUDGED_AFTER_STEPS = (3, 6, 10, 16, 24, 34, 44)
 DIVERGENCE_BEFORE_STEPS, DIVERGENCE_AFTER_STEPS = 12, 4
 DIVERGENCE_THRESHOLD = 0.6
 MAX_DEPTH_DB = 20
+ALIKE_SHARE = 0.6
 
 
 class CandidateFinder:
     def __init__(self, model: Model, sums: RunningSums) -> None:
         self._model, self._sums = model, sums
         self._music_sums, self._chroma = RunningSums(model), ChromaMemory()
+        self._embeddings = cues.EmbeddingSums(model.network_features)
         self._music_steps: deque[int] = deque(maxlen=KEPT_STEPS - 1)
         self._pauses: deque[tuple[int, int]] = deque(maxlen=30)  # the end and length of each
         self._pause, self._depth = 0, 0.0
@@ -43,6 +52,7 @@ class CandidateFinder:
         if not prediction.activity.paused and prediction.evidence @ self._model.is_music > 0.5:
             self._music_steps.append(self._sums.steps - 1)
             self._music_sums.push(prediction)
+            self._embeddings.push(prediction.window.features)
             self._chroma.push(prediction.window.hop.chroma)
         return self._follow_energy(prediction, ends_long_pause) + self._follow_divergence()
 
@@ -124,7 +134,14 @@ class CandidateFinder:
             max((length for at, length in self._pauses if at > end), default=0),
         )
         recurrence = self._recurrence(candidate, since) if before and since else NO_RECURRENCE
-        out[CONTRAST_FEATURES:] = *map(math.log1p, context), *recurrence
+        out[CONTRAST_FEATURES:FIRST_ENDING] = *map(math.log1p, context), *recurrence
+
+        cues.describe_ending(sums.ring, sums.steps, start, self._sides[0], out[FIRST_ENDING:])
+        if before and since:
+            place = music.steps - since
+            cues.contrast_tuning(music.ring, music.steps, place, self._sides, out[FIRST_TUNING:])
+            self._embeddings.contrast(since, out[FIRST_EMBEDDING:])
+        out[FIRST_HABIT:] = _beside_habit(end - start, [each for ago, each in earlier if ago < 240])
         return out
 
     def _recurrence(self, candidate: Candidate, music_since: int) -> list[float]:
@@ -132,3 +149,10 @@ class CandidateFinder:
             place = self._chroma.steps - music_since
             self._alignments[candidate] = Alignment(self._chroma, place)
         return self._alignments[candidate].features()
+
+
+def _beside_habit(pause: int, earlier: list[int]) -> tuple[float, float]:
+    """A pause against the second longest before it, and how many of those were about as long."""
+    usual = sorted(earlier)[-2] if earlier[1:] else 0
+    alike = sum(each >= ALIKE_SHARE * pause for each in earlier)
+    return math.log1p(pause) - math.log1p(usual), math.log1p(alike)

@@ -14,11 +14,12 @@ from earmark.models.window_features import WindowFeatures
 CLASSES = load_model().classes
 HISS_DB, PERFORMANCE_DB = -60, -25
 TUNE_STEPS = 30
+VOICE_FEATURES = 100  # after the answers, as a network also hears who is performing
 SCALE_BINS = np.array([0, 10, 20, 25, 35, 45, 55])
 
 
 def told_the_answers(name):
-    return replace(load_model(name), head=Perceptron([(np.eye(6), np.zeros(6))]))
+    return replace(load_model(name), head=Perceptron([(np.eye(6 + VOICE_FEATURES, 6), np.zeros(6))]))
 
 
 MODEL = told_the_answers("default")
@@ -31,12 +32,14 @@ def windows(script):
     levels = np.array([HISS_DB if name == "pause" else PERFORMANCE_DB for name in names])
     levels = levels + rng.normal(0, 1, len(names))
     voices = {name: _voice(rng) for name in dict(script)}
+    others = np.random.default_rng(1)
+    signatures = {name: others.normal(3, 0.5, VOICE_FEATURES) for name in dict(script)}
     for step, name in enumerate(names):
         near = slice(max(step - 3, 0), step + 3)
         sounding = [each.split()[0] for each in names[near] if each != "pause"] or ["other"]
         shares = np.array([sounding.count(label) / len(sounding) for label in CLASSES])
         yield WindowFeatures(
-            np.log(shares + 0.01).astype(np.float32),
+            np.r_[np.log(shares + 0.01), others.normal(signatures[name])].astype(np.float32),
             10 * np.log10(np.mean(10 ** (levels[near] / 10))),
             levels[step],
             next(voices[name]),
