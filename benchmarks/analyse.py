@@ -135,7 +135,8 @@ def main() -> None:
         for name, cost in costs.items():
             ratio = cost / costs["earmark analyse"]
             print(f"{name:<34}{cost * each_second:6.2f} ms a second {ratio:6.2f} x analyse's")
-        for stage, cost in stage_costs(path).items():
+        _, median_run, _ = sorted((stage_costs(path) for _ in range(3)), key=Counter.total)
+        for stage, cost in median_run.items():
             print(f"  {stage:<32}{cost * each_second:6.2f} ms a second")
         print(
             "With a second core: {:.2f} of the time, {:.2f} of the CPU".format(

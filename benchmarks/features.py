@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import earmark
 from benchmarks.timing import CORPUS, race
+from earmark.analysis.window_stage import PIECE_SAMPLES
 from earmark.dsp.arrays import Floats
 from earmark.dsp.frontend.chroma import Chroma
 from earmark.dsp.frontend.mel import FRAME_SAMPLES, MelSpectrum, OnsetStrength
@@ -20,15 +21,20 @@ from earmark.dsp.hop import FRAME_STEP, HOP_SAMPLES, MEL_BANDS, MFCCS, RATE
 SECONDS = 60
 
 
-def earmark_three(audio: Floats) -> None:
+def earmark_three(audio: Floats, samples: int = PIECE_SAMPLES) -> None:
+    """In the pieces in which the Analyser works through a file."""
     mel, onsets = MelSpectrum(), OnsetStrength(MEL_BANDS)
-    for block in audio.reshape(-1, HOP_SAMPLES):
+    for block in audio.reshape(-1, samples):
         onsets.push(mel.push(block).mel)
+
+
+def earmark_by_hops(audio: Floats) -> None:
+    earmark_three(audio, HOP_SAMPLES)
 
 
 def earmark_four(audio: Floats) -> None:
     mel, onsets, chroma = MelSpectrum(), OnsetStrength(MEL_BANDS), Chroma()
-    for block in audio.reshape(-1, HOP_SAMPLES):
+    for block in audio.reshape(-1, PIECE_SAMPLES):
         onsets.push(mel.push(block).mel)
         chroma.push(block)
 
@@ -126,7 +132,7 @@ def main() -> None:
     speeds(audio, earmark_four, earmark_call, librosa_four)
     print("Mel, MFCC and onsets")
     peers = librosa_three, aubio_three, essentia_three, audioflux_three
-    speeds(audio, earmark_three, *peers, bare_fft)
+    speeds(audio, earmark_three, earmark_by_hops, *peers, bare_fft)
 
 
 if __name__ == "__main__":

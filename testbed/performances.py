@@ -21,8 +21,8 @@ FOLDS = 3
 MIN_SECONDS = 150
 # Their groups are artists over several albums, sampled instruments, or a collector's many discs.
 NOT_PERFORMANCES = ("emotify", "fsdkaggle-instruments", "kodaly-afs")
-# Most of these performances change song every 30 s. That is one change in twenty, which in a concert
-# is about one an hour.
+# Most of these performances change song every 30 s. That is one change in twenty, which in a
+# concert is about one an hour.
 FLAGS_AN_HOUR = 6
 BUILT_IN_COMPONENTS = 32
 

@@ -19,7 +19,9 @@ SCALE_BINS = np.array([0, 10, 20, 25, 35, 45, 55])
 
 
 def told_the_answers(name):
-    return replace(load_model(name), head=Perceptron([(np.eye(6 + VOICE_FEATURES, 6), np.zeros(6))]))
+    return replace(
+        load_model(name), head=Perceptron([(np.eye(6 + VOICE_FEATURES, 6), np.zeros(6))])
+    )
 
 
 MODEL = told_the_answers("default")
