@@ -67,7 +67,7 @@ class WindowFormat:
 
 
 def _cells(numbers: tuple[float, ...]) -> list[str]:
-    """As `tables.cell` writes each, in a third of the time."""
+    """As `tables.cell` writes each, but all in one call."""
     text = _IDLE_ZEROS.sub(",", "%.6f," * len(numbers) % numbers)
     return (_NOT_FINITE.sub("", text) if "n" in text else text).split(",")[:-1]
 
