@@ -138,11 +138,8 @@ def main() -> None:
         _, median_run, _ = sorted((stage_costs(path) for _ in range(3)), key=Counter.total)
         for stage, cost in median_run.items():
             print(f"  {stage:<32}{cost * each_second:6.2f} ms a second")
-        print(
-            "With a second core: {:.2f} of the time, {:.2f} of the CPU".format(
-                *second_core_gain(path)
-            )
-        )
+        clock, cpu = second_core_gain(path)
+        print(f"With a second core: {clock:.2f} of the time, {cpu:.2f} of the CPU")
         if arguments.large:
             [cost] = race({"large": lambda: analyse(path, "large")}, rounds=1).values()
             print(f"--model large: {cost * each_second:.1f} ms a second")

@@ -33,6 +33,7 @@ from earmark.dsp.frontend.pipeline import FrontEndHop
 from earmark.dsp.frontend.tempo import TempoMeter
 from earmark.dsp.hop import HOP_SECONDS
 from earmark.dsp.meters.channel_layout import Layout
+from earmark.dsp.meters.deinterleave import Interleaved
 from earmark.models.classifier import Classifier, WindowPrediction
 from earmark.models.model import Model, load_model
 from earmark.models.outliers.reference import Reference, load_reference
@@ -116,11 +117,10 @@ class Analyser:
         self._wideband.push(results)
         return as_events([*results, *self._tape_speed.restore(self._finish(mono))])
 
-    def _measure(self, samples: ArrayLike) -> Measured:
+    def _measure(self, frames: Interleaved) -> Measured:
         """The half that works at the native rate."""
         if self._seconds < math.inf:
             raise ValueError("this Analyser has been flushed: make a new one for the next take")
-        frames = as_frames(samples, self.channels)
         self._frames += len(frames)
         mono, results = self._monitor.push(frames)
         return Measured(len(frames), results, self._resampler.push(mono))
@@ -190,5 +190,8 @@ class Analyser:
 class StagedAnalyser(Analyser):
     """The two halves of `push`, for a deck. They share nothing, so each may have a thread."""
 
-    measure = Analyser._measure
-    interpret = Analyser._interpret
+    def measure(self, samples: ArrayLike) -> Measured:
+        return self._measure(as_frames(samples, self.channels))
+
+    def interpret(self, measured: Measured) -> list[Result]:
+        return self._interpret(measured)

@@ -82,14 +82,14 @@ class Monitor:
         """The readings, with each round's flags just after its last."""
         given = 0
         for count, end in enumerate(ends, 1):
-            if not end % self._round and (
-                flags := self._merger.advance(end, self._seen.pop(end, []))
-            ):
+            if end % self._round:
+                continue
+            if flags := self._merger.advance(end, self._seen.pop(end, [])):
                 yield levels.part(given, count)
                 yield from flags
                 given = count
         if given < len(ends):
-            yield levels.part(given, len(ends)) if given else levels
+            yield levels.part(given, len(ends))
 
     def _meter(self, quanta: Quanta, mix: Mix) -> LevelRun:
         channels = len(quanta.samples)

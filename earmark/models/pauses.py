@@ -47,8 +47,8 @@ class PauseDetector:
         """
         self._recent.append(hop_level)
         recent_floor = min(self._recent)
-        if level > INAUDIBLE_DB:
-            self._floor = min(level, self._floor + FLOOR_RISE_DB_PER_STEP)
+        self._floor = _next_floor(self._floor, level)
+        self._wideband_floor = _next_floor(self._wideband_floor, wideband)
         if unperformed is None:
             # With no class for noise, only a level that stays at the floor gives it away.
             unperformed = (
@@ -79,14 +79,17 @@ class PauseDetector:
 
     def _is_out_of_band(self, level: float, wideband: float) -> bool:
         """Whether there is a clear sound that the classifier cannot hear, such as a 10 kHz tone."""
-        if wideband > INAUDIBLE_DB:
-            self._wideband_floor = min(wideband, self._wideband_floor + FLOOR_RISE_DB_PER_STEP)
         is_beyond = wideband > max(level + OUT_OF_BAND_DB, QUIET_ROOM_DB)
         return is_beyond and not self._is_quiet(wideband, self._wideband_floor)
 
     def _is_quiet(self, level: float, floor: float) -> bool:
         at_floor = level < max(floor + CLEAR_OF_FLOOR_DB, self._programme - NEGLIGIBLE_DB)
         return at_floor and level < max(self._programme - CLEARLY_BELOW_DB, QUIET_ROOM_DB)
+
+
+def _next_floor(floor: float, level: float) -> float:
+    """A noise floor falls at once, rises slowly, and ignores digital silence."""
+    return min(level, floor + FLOOR_RISE_DB_PER_STEP) if level > INAUDIBLE_DB else floor
 
 
 def _followed(mean: float, level: float) -> float:

@@ -73,9 +73,8 @@ class ExampleMaker:
     def _recorded(self, audio: Floats, label: str) -> Floats:
         """In a live room one note runs into the next, so a solo sounds like a choir."""
         rng = self._rng
-        if in_room := rng.random() < ROOM_SHARES.get(label, ROOM_SHARE) * (
-            0.7 if self._is_field else 1
-        ):
+        share = ROOM_SHARES.get(label, ROOM_SHARE) * (0.7 if self._is_field else 1)
+        if in_room := rng.random() < share:
             response = self._rooms[rng.integers(len(self._rooms))]
             response = effects.at_speed(response, rng.uniform(0.8, 1.25))
             audio = effects.in_measured_room(audio, response, max(rng.uniform(-8, 12), 0))

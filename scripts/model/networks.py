@@ -36,7 +36,7 @@ class Networks:
         """The network and its "head", trained when first asked for."""
         path = self._cache / f"network-{unseen}.npz"
         if not path.exists():
-            shards, start = self.shards(unseen), _released(unseen)
+            shards, start = self.shards(unseen), _starting_network(unseen)
             rate = CONTINUED_LEARNING_RATE if start else LEARNING_RATE
             network = train(shards, fit_teacher(shards), STEPS[unseen], rate, start)
             np.savez(path, **network.arrays())
@@ -71,7 +71,7 @@ class Networks:
         return [clip for clip in clips if not clip.speech_until]
 
 
-def _released(unseen: int | None) -> Network | None:
+def _starting_network(unseen: int | None) -> Network | None:
     if unseen not in STARTS:
         return None
     file = io.BytesIO(subprocess.check_output(["git", "show", STARTS[unseen]]))
